@@ -1,0 +1,7 @@
+import { defineConfig } from 'pg-routines';
+
+export default defineConfig({
+  routines: 'routines',
+  migrations: 'migrations',
+  generated: 'generated',
+});

@@ -1,0 +1,138 @@
+import type { DeployOptions } from '../commands/deploying.js';
+import type {
+  DevUpdate,
+  DriftResult,
+  GenerateResult,
+  MigrateResult,
+  PullResult,
+  StatusResult,
+} from '../commands/index.js';
+import { isError } from '../diagnostics/diagnostic.js';
+import { count, list } from '../diagnostics/words.js';
+import { IS_NEW } from '../plan/hazard.js';
+import type { Terminal } from './terminal.js';
+
+/** What each command says to a person. */
+
+function covered({ declarations, bodies, passedOver }: GenerateResult['coverage']): string {
+  const skipped =
+    passedOver > 0 ? `; passed over ${count(passedOver, 'statement')} that only running could check` : '';
+  return `Checked ${count(declarations, 'declaration')} and ${bodies} ${bodies === 1 ? 'body' : 'bodies'}${skipped}.`;
+}
+
+const MOST_HAZARDS = 12;
+
+export function reportGenerate(
+  terminal: Terminal,
+  { migrations, files, hazards, warnings, coverage }: GenerateResult,
+): void {
+  terminal.diagnostics(warnings);
+  terminal.say(covered(coverage));
+  const [breaking, safe] = [
+    hazards.filter(({ level }) => level === 'breaking'),
+    hazards.filter(({ level }) => level === 'safe'),
+  ];
+  safe.sort((a, b) => Number(a.reason === IS_NEW) - Number(b.reason === IS_NEW));
+  for (const { level, object, reason } of [...safe.slice(0, MOST_HAZARDS), ...breaking]) {
+    terminal.say(
+      `  ${terminal.paint(level === 'safe' ? 'green' : 'red', level.padEnd(8))}  ${object}: ${reason}`,
+    );
+  }
+  if (safe.length > MOST_HAZARDS) terminal.say(`  and ${safe.length - MOST_HAZARDS} more safe changes`);
+  for (const path of migrations) terminal.say(`Wrote ${path}`);
+  const wrappers = files.filter((path) => path.endsWith('.ts'));
+  if (wrappers.length > 0) terminal.say(`Updated ${list(wrappers, 3)}`);
+  if (files.length === 0) terminal.say('Everything is up to date.');
+}
+
+export function deployEvents(terminal: Terminal, isSeveral: boolean): DeployOptions['onEvent'] {
+  return (event) => {
+    const where = isSeveral ? `${event.database}: ` : '';
+    if (event.kind === 'applied')
+      return terminal.say(`${where}Applied ${event.name} (${event.durationMs} ms)`);
+    if (event.kind === 'waiting') return terminal.warn(`${where}Waiting for another deploy`);
+    const blockers = event.blockers.map((blocker) => `\n  blocked by ${blocker}`).join('');
+    terminal.warn(
+      `${where}${event.name} could not get a lock; trying again in ${event.retryInMs} ms${blockers}`,
+    );
+  };
+}
+
+export function reportMigrate(
+  terminal: Terminal,
+  { databases }: MigrateResult,
+  mode: { dryRun?: boolean | undefined; isBaseline: boolean },
+): void {
+  for (const { database, applied, ahead, diagnostics } of databases) {
+    const verb = mode.isBaseline
+      ? mode.dryRun
+        ? 'Would mark as applied'
+        : 'Marked as applied'
+      : mode.dryRun
+        ? 'Would apply'
+        : undefined;
+    for (const name of verb ? applied : []) terminal.say(`${verb ?? ''} ${name}`);
+    if (diagnostics.length > 0)
+      terminal.say(`${database}: failed after ${count(applied.length, 'migration')}`);
+    else if (ahead.length > 0)
+      terminal.say(`${database} is ahead of this checkout by ${list(ahead)}, and was left alone.`);
+    else if (!verb || applied.length === 0) terminal.say(`${database} is up to date.`);
+  }
+}
+
+export function reportStatus(terminal: Terminal, { database, migrations }: StatusResult): void {
+  for (const { name, state, appliedAt } of migrations) {
+    const colour =
+      state === 'applied' ? 'green' : state === 'pending' || state === 'ahead' ? 'yellow' : 'red';
+    terminal.say(
+      `${terminal.paint(colour, state.padEnd(10))}  ${name}${appliedAt ? terminal.paint('dim', `  ${appliedAt}`) : ''}`,
+    );
+  }
+  const total = (wanted: string): number => migrations.filter(({ state }) => state === wanted).length;
+  terminal.say(`${database}: ${total('applied')} applied, ${total('pending')} pending`);
+}
+
+export function reportDrift(terminal: Terminal, { database, differences }: DriftResult): void {
+  const titles = { changed: 'differs', missing: 'is missing', unexpected: 'comes from no migration' };
+  for (const { object, kind, diff } of differences) {
+    const lines = diff
+      .split('\n')
+      .map(
+        (line) =>
+          `  ${line.startsWith('-') ? terminal.paint('red', line) : line.startsWith('+') ? terminal.paint('green', line) : line}`,
+      );
+    terminal.say(`${terminal.paint('bold', `${object} ${titles[kind]}`)}\n${lines.join('\n')}\n`);
+  }
+  terminal.say(
+    differences.length === 0
+      ? `${database} matches its migrations.`
+      : `${database}: ${count(differences.length, 'difference')} (- migrations, + database)`,
+  );
+}
+
+export function reportPull(terminal: Terminal, { files, adopted, unowned, broken }: PullResult): void {
+  terminal.say(
+    `Adopted ${count(adopted.length, 'object')}, and wrote:\n${files.map((file) => `  ${file}`).join('\n')}`,
+  );
+  const sections = [
+    ['Left in the baseline, unmanaged', unowned],
+    ['Declared with check: false, because the body fails the checks', broken],
+  ] as const;
+  for (const [title, remarks] of sections.filter(([, members]) => members.length > 0)) {
+    terminal.say(`${title}:\n${remarks.map(({ object, reason }) => `  ${object}: ${reason}`).join('\n')}`);
+  }
+  terminal.say('Next, on each database that already has this schema: routines migrate --baseline');
+}
+
+export function reportDev(terminal: Terminal, update: DevUpdate): void {
+  const { diagnostics, applied, changed, coverage, durationMs } = update;
+  terminal.json(update, 0);
+  terminal.diagnostics(diagnostics);
+  for (const name of applied) terminal.say(`Applied ${name}`);
+  if (changed.length > 0) terminal.say(`Updated ${list(changed)}`);
+  const verdict =
+    diagnostics.some(isError) || !coverage
+      ? terminal.paint('red', 'Waiting for a fix.')
+      : terminal.paint('green', covered(coverage));
+  terminal.say(`${verdict} ${terminal.paint('dim', `(${durationMs} ms)`)}`);
+}

@@ -1,0 +1,295 @@
+import type { Catalog, Relation } from '../catalog/model.js';
+import { suggest } from '../diagnostics/words.js';
+import { isRowName, type Columns, type RowName, type RowTypeDeclaration, type Type } from '../dsl/model.js';
+import type { Site } from '../dsl/site.js';
+import { nameOf, originOf } from '../lower/context.js';
+import { implicitName, namedType } from '../lower/types.js';
+import type { Settings } from '../project/config.js';
+import type { Entry } from '../project/declarations.js';
+import { fieldKey, type Section } from '../project/docs.js';
+import type { Origin, Problem } from '../project/origin.js';
+import { camelCase } from '../runtime/casing.js';
+import { SCALAR_NAMES, type ScalarName, type ScalarShape } from '../runtime/shapes.js';
+import type { ColumnDefinition } from '../sql/definitions.js';
+import { showName, type Name } from '../sql/names.js';
+import { isBuiltin, modifierNumbers, typeKey, type TypeRef } from '../sql/types.js';
+import { groupBy } from '../support/collections.js';
+import type { FieldModel, NamedEnum, NamedRow, Value, ValueType } from './model.js';
+import { claimName, lowerFirst, pascalCase } from './naming.js';
+
+/** What the model needs that only a parser can tell. */
+export interface Facts {
+  /** For each column of a table or view, whether it is proved non-null. */
+  nonNullColumns(relation: Relation): readonly boolean[];
+  /** The same for a `t.inferred()` result. */
+  nonNullResult(entry: Entry): readonly boolean[];
+  commits(entry: Entry): boolean;
+  jsonType(site: Site, isHidden: (global: string) => boolean): string | undefined;
+}
+
+const POLYMORPHIC = /^any(element|nonarray|array|compatible|compatiblenonarray|compatiblearray)$/;
+
+function keysOf({ options: { primaryKey, unique = [] } }: RowTypeDeclaration): (readonly string[])[] {
+  const uniques =
+    typeof unique[0] === 'string'
+      ? [unique as readonly string[]]
+      : (unique as readonly (readonly string[])[]);
+  return [...(primaryKey ? [primaryKey] : []), ...uniques];
+}
+
+/** Turns DSL types and the catalog's into the model's, and gives each enum and row type its names. */
+export class TypeModels {
+  readonly problems: Problem[] = [];
+  private readonly named = new Map<string, NamedEnum | NamedRow>();
+  private readonly declared: ReadonlyMap<string, Entry>;
+  private readonly constNames = new Set<string>();
+
+  constructor(
+    entries: readonly Entry[],
+    private readonly catalog: Catalog,
+    private readonly settings: Pick<Settings, 'casing' | 'types'>,
+    private readonly facts: Facts,
+    /** The type names in use, starting with those of the declarations. */
+    readonly typeNames: Set<string>,
+  ) {
+    const types = entries.filter(
+      ({ declaration: { kind } }) => kind !== 'fn' && kind !== 'procedure' && kind !== 'trigger',
+    );
+    this.declared = new Map(types.map((entry) => [showName(nameOf(entry.declaration)), entry]));
+  }
+
+  get all(): (NamedEnum | NamedRow)[] {
+    return [...this.named.values()];
+  }
+
+  keyOf(name: string): string {
+    return this.settings.casing === 'camel' ? camelCase(name) : name;
+  }
+
+  /** Reports fields that casing gives one key. A table's have no origin, and keep their SQL names instead. */
+  distinct<F extends FieldModel>(fields: readonly F[], origin: Origin | undefined): F[] {
+    const clashes = [...groupBy(fields, ({ key }) => key)].filter(([, same]) => same.length > 1);
+    for (const [key, same] of origin ? clashes : []) {
+      const names = same.map(({ name }) => `"${name}"`).join(' and ');
+      if (origin)
+        this.problems.push({
+          code: 'duplicate-name',
+          origin,
+          message: `${names} would both be "${key}" in TypeScript`,
+          remedy: `Rename one, or set casing: 'preserve'.`,
+        });
+    }
+    return fields.map((field) =>
+      clashes.some(([key]) => key === field.key) ? { ...field, key: field.name } : field,
+    );
+  }
+
+  fields(columns: Columns, owner: Name, entry: Entry | undefined, section: Section): FieldModel[] {
+    const fields = Object.entries(columns).map(([name, type]) => ({
+      name,
+      key: this.keyOf(name),
+      ...this.value(type, owner, name, entry),
+      doc: entry?.fieldDocs.get(fieldKey(section, name)),
+    }));
+    return this.distinct(fields, entry && originOf(entry, section));
+  }
+
+  /** For `t.table()`, `t.cursor()` and `t.setOf()`: one element. */
+  value(type: Type, owner: Name, field: string, entry: Entry | undefined): Value {
+    const { node, isNullable: nullable, site } = type;
+    switch (node.kind) {
+      case 'scalar': {
+        const json = node.name.startsWith('json')
+          ? this.facts.jsonType(site, (name) => this.typeNames.has(name))
+          : undefined;
+        return { type: { kind: 'scalar', shape: this.scalar(node.name, node.modifiers), json }, nullable };
+      }
+      case 'array': {
+        const element = this.value(node.of, owner, field, entry);
+        return {
+          type: {
+            kind: 'array',
+            of: element.type,
+            nullable: element.nullable && element.type.kind !== 'array',
+          },
+          nullable,
+        };
+      }
+      case 'setOf':
+        return this.value(node.of, owner, field, entry);
+      case 'named':
+        return {
+          type: this.ofCatalog(
+            typeof node.type === 'string' ? namedType(node.type, this.catalog) : { name: nameOf(node.type) },
+          ),
+          nullable,
+        };
+      case 'row':
+      case 'table':
+      case 'cursor':
+        return { type: this.rowOf(node.of, implicitName(owner, field), entry), nullable };
+      default:
+        return { type: { kind: 'opaque', name: ['pg_catalog', node.kind] }, nullable };
+    }
+  }
+
+  ofCatalog(type: TypeRef): ValueType {
+    if (type.array) return { kind: 'array', of: this.ofCatalog({ ...type, array: false }), nullable: true };
+    const { name } = type;
+    if (isBuiltin(type, ...SCALAR_NAMES))
+      return { kind: 'scalar', shape: this.scalar(name[1] as ScalarName, modifierNumbers(type)) };
+    if (isBuiltin(type) && POLYMORPHIC.test(name[1])) {
+      const element: ValueType = {
+        kind: 'polymorphic',
+        family: name[1].includes('compatible') ? 'compatible' : 'element',
+      };
+      return /(?<!non)array$/.test(name[1]) ? { kind: 'array', of: element, nullable: false } : element;
+    }
+    const info = this.catalog.types.get(showName(name));
+    const relation = this.catalog.relations.get(showName(name));
+    if (info?.kind === 'domain') return { kind: 'domain', name, base: this.ofCatalog(info.base) };
+    if (info?.kind === 'enum') return { kind: 'enum', named: this.enumOf(name, info.labels) };
+    if (relation) return { kind: 'row', named: this.relationRow(relation) };
+    return {
+      kind: 'opaque',
+      name,
+      delimiter: info?.kind === 'other' && info.delimiter !== ',' ? info.delimiter : undefined,
+    };
+  }
+
+  /** Columns as the catalog has them, but for those to which a declaration gives a type. */
+  refined(
+    columns: readonly (ColumnDefinition & { comment?: string | undefined })[],
+    nonNull: readonly boolean[],
+    overrides: Columns,
+    owner: Name,
+    entry: Entry | undefined,
+  ): FieldModel[] {
+    const names = columns.map(({ name }) => name);
+    const given = new Map(
+      this.fields(overrides, owner, entry, 'columns').map((field) => [field.name, field]),
+    );
+    for (const [name, { site }] of Object.entries(overrides)) {
+      const [actual, field] = [columns.find((column) => column.name === name)?.type, given.get(name)];
+      const report = (message: string, remedy: string): number =>
+        this.problems.push({ code: 'bad-declaration', origin: { site }, message, remedy });
+      if (!actual)
+        report(
+          `the query has no column "${name}"`,
+          suggest(name, names) ?? `Its columns are: ${names.join(', ')}.`,
+        );
+      else if (field && sqlTypeOf(field.type) !== typeKey(actual))
+        report(
+          `column "${name}" is ${typeKey(actual)}, not ${sqlTypeOf(field.type)}`,
+          'Give it that type, or cast it in the query.',
+        );
+    }
+    const fields = columns.map(
+      ({ name, type, comment }, i): FieldModel =>
+        given.get(name) ?? {
+          name,
+          key: this.keyOf(name),
+          type: this.ofCatalog(type),
+          nullable: !nonNull[i],
+          doc: comment,
+        },
+    );
+    return this.distinct(fields, entry && originOf(entry));
+  }
+
+  columnsOf(relation: Relation): FieldModel[] {
+    const entry = this.declared.get(showName(relation.name));
+    const declaration = entry?.declaration;
+    if (declaration?.kind === 'rowType')
+      return this.fields(declaration.columns, relation.name, entry, 'columns');
+    const overrides =
+      declaration?.kind === 'view' || declaration?.kind === 'writableView'
+        ? declaration.options.columns
+        : undefined;
+    return this.refined(
+      relation.columns,
+      this.facts.nonNullColumns(relation),
+      overrides ?? {},
+      relation.name,
+      entry,
+    );
+  }
+
+  private scalar(name: ScalarName, [first, second]: readonly number[]): ScalarShape {
+    const { int8, timestamptz } = this.settings.types;
+    if (name === 'numeric') return { kind: 'scalar', name, precision: first, scale: second };
+    if (name === 'varchar' || name === 'bpchar') return { kind: 'scalar', name, length: first };
+    const as =
+      name === 'int8' && int8 !== 'bigint'
+        ? int8
+        : name === 'timestamptz' && timestamptz === 'string'
+          ? timestamptz
+          : undefined;
+    return { kind: 'scalar', name, as };
+  }
+
+  private names(
+    name: Name,
+    suffixes: readonly string[],
+  ): { base: string; constName: string; doc: string | undefined } {
+    const entry = this.declared.get(showName(name));
+    const base = entry
+      ? pascalCase(entry.exportName)
+      : claimName(this.typeNames, pascalCase(...(name[0] === 'public' ? [name[1]] : name)), suffixes);
+    return { base, constName: claimName(this.constNames, lowerFirst(base)), doc: entry?.doc };
+  }
+
+  private once<T extends NamedEnum | NamedRow>(name: Name, build: () => T): T {
+    const named = (this.named.get(showName(name)) as T | undefined) ?? build();
+    this.named.set(showName(name), named);
+    return named;
+  }
+
+  private enumOf(name: Name, labels: readonly string[]): NamedEnum {
+    return this.once(name, () => {
+      const { base, ...rest } = this.names(name, ['']);
+      return { kind: 'enum', name, typeName: base, labels, ...rest };
+    });
+  }
+
+  private row(name: Name, columns: () => FieldModel[]): NamedRow {
+    return this.once(name, () => {
+      const declaration = this.declared.get(showName(name))?.declaration;
+      const { base, ...rest } = this.names(name, ['', 'Row']);
+      // A view's own name is for the row that is read from it.
+      const inputName =
+        declaration && declaration.kind !== 'rowType' ? claimName(this.typeNames, `${base}Input`) : base;
+      return {
+        kind: 'row',
+        name,
+        typeName: `${base}Row`,
+        inputName,
+        columns: columns(),
+        keys: declaration?.kind === 'rowType' ? keysOf(declaration) : [],
+        ...rest,
+      };
+    });
+  }
+
+  private relationRow(relation: Relation): NamedRow {
+    return this.row(relation.name, () => this.columnsOf(relation));
+  }
+
+  private rowOf(source: RowName | Columns, implicit: Name, entry: Entry | undefined): ValueType {
+    if (isRowName(source)) return this.ofCatalog({ name: nameOf(source) });
+    return { kind: 'row', named: this.row(implicit, () => this.fields(source, implicit, entry, 'args')) };
+  }
+}
+
+function sqlTypeOf(type: ValueType): string {
+  if (type.kind === 'array') return type.of.kind === 'array' ? sqlTypeOf(type.of) : `${sqlTypeOf(type.of)}[]`;
+  if (type.kind === 'polymorphic') return 'polymorphic';
+  return typeKey({
+    name:
+      type.kind === 'scalar'
+        ? ['pg_catalog', type.shape.name]
+        : 'named' in type
+          ? type.named.name
+          : type.name,
+  });
+}

@@ -1,0 +1,118 @@
+import { stringLiteral, valueLiteral } from './literals.js';
+import type { ArgumentModel, OutputModel, RoutineModel, ValueType } from './model.js';
+import { isDeclarable, pascalCase } from './naming.js';
+import { constant, type Statement } from './printer.js';
+import { fieldShape, flag, valueShape, type Refer } from './shapes.js';
+import { aliasOf, interfaceOf, TYPE_PARAMETERS, type Property, type TypeWriter } from './typescript.js';
+
+/** One wrapper, with the types of its arguments and of its result. */
+
+function specOf({ kind, name, args, result, errors, commits }: RoutineModel, refer: Refer): object {
+  const argument = (each: ArgumentModel): object => ({
+    ...fieldShape(each, refer),
+    table: flag(each.table),
+    optional: flag(each.optional),
+    variadic: flag(each.variadic),
+    unnamed: flag(each.unnamed),
+  });
+  const output = (each: OutputModel): object => ({
+    ...fieldShape(each, refer),
+    cursor: flag(each.cursor),
+    position: each.position,
+  });
+  const columns = result.kind === 'columns' ? result.columns.map(output) : undefined;
+  return {
+    name,
+    args: args.length > 0 ? args.map(argument) : undefined,
+    ...(kind === 'procedure'
+      ? { out: columns, commits: flag(commits) }
+      : { returns: result.kind === 'value' ? valueShape(result, refer) : columns && { columns } }),
+    errors: Object.keys(errors).length > 0 ? errors : undefined,
+  };
+}
+
+function familiesIn(type: ValueType): string[] {
+  return type.kind === 'array'
+    ? familiesIn(type.of)
+    : type.kind === 'polymorphic'
+      ? [TYPE_PARAMETERS[type.family]]
+      : [];
+}
+
+function argumentProperty(argument: ArgumentModel, writer: TypeWriter): Property {
+  const type = writer.type(argument.type, 'in');
+  return writer.property(
+    argument,
+    writer.orNull(argument.table ? `runtime.Table<${type}>` : type, argument.nullable),
+    argument.optional,
+  );
+}
+
+function outputProperty(output: OutputModel, writer: TypeWriter): Property {
+  return output.cursor
+    ? writer.property(output, writer.arrayOf(writer.type(output.type, 'out'), 'out'))
+    : writer.field(output, 'out');
+}
+
+export function routineStatements(routine: RoutineModel, writer: TypeWriter, refer: Refer): Statement[] {
+  const { kind, exportName, args, result, errors, doc } = routine;
+  const isSet = kind === 'setFunction';
+  const [argsName, resultName] = [
+    `${pascalCase(exportName)}Args`,
+    `${pascalCase(exportName)}${isSet ? 'Row' : 'Result'}`,
+  ];
+  const resultTypes = result.kind === 'columns' ? result.columns : result.kind === 'value' ? [result] : [];
+  const families = (typed: readonly { type: ValueType }[]): string[] =>
+    [...new Set(typed.flatMap(({ type }) => familiesIn(type)))].sort();
+  const generic = (typed: readonly { type: ValueType }[]): { typeParameters: string[] } => ({
+    typeParameters: families(typed).map(
+      (name) => `${name} extends runtime.Polymorphic = runtime.Polymorphic`,
+    ),
+  });
+  const applied = (name: string, typed: readonly { type: ValueType }[]): string =>
+    families(typed).length > 0 ? `${name}<${families(typed).join(', ')}>` : name;
+
+  const failures = Object.keys(errors).map(stringLiteral).join(' | ');
+  const isSingleValues =
+    isSet &&
+    result.kind !== 'columns' &&
+    !(result.kind === 'value' && result.type.kind === 'row' && !result.nullable);
+  const typeArguments = [
+    argsName,
+    resultName,
+    ...(isSingleValues ? [failures || 'never', `{ value: ${resultName} }`] : failures ? [failures] : []),
+  ].join(', ');
+  let initializer = `/* @__PURE__ */ runtime.${kind}<${typeArguments}>(${valueLiteral(specOf(routine, refer), '', true)})`;
+  if (families(args).length > 0) {
+    const parameters = families(args)
+      .map((name) => `${name} extends runtime.Polymorphic`)
+      .join(', ');
+    const promised = `${writer.global('Promise')}<${applied(resultName, resultTypes)}${isSet ? '[]' : ''}>`;
+    const call = `<${parameters}>(db: runtime.Db, args: ${applied(argsName, args)}, options?: runtime.CallOptions) => ${promised}`;
+    initializer += ` as runtime.Generic<\n  ${call},\n  runtime.${pascalCase(kind)}<${typeArguments}>\n>`;
+  }
+
+  const local = isDeclarable(exportName) ? exportName : `${exportName}$`;
+  return [
+    args.length > 0
+      ? {
+          ...interfaceOf(
+            argsName,
+            args.map((each) => argumentProperty(each, writer)),
+          ),
+          ...generic(args),
+        }
+      : aliasOf(argsName, `${writer.global('Record')}<string, never>`),
+    {
+      ...(result.kind === 'columns'
+        ? interfaceOf(
+            resultName,
+            result.columns.map((each) => outputProperty(each, writer)),
+          )
+        : aliasOf(resultName, result.kind === 'void' ? 'void' : writer.value(result, 'out'))),
+      ...generic(resultTypes),
+    },
+    constant(local, initializer, { doc, isExported: local === exportName }),
+    ...(local === exportName ? [] : [`export { ${local} as ${exportName} };`]),
+  ];
+}

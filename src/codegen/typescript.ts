@@ -1,0 +1,117 @@
+import {
+  StructureKind,
+  type InterfaceDeclarationStructure,
+  type JSDocStructure,
+  type OptionalKind,
+  type PropertySignatureStructure,
+  type TypeAliasDeclarationStructure,
+} from 'ts-morph';
+import type { ScalarName } from '../runtime/shapes.js';
+import { commentText, propertyName } from './literals.js';
+import type { FieldModel, Value, ValueType } from './model.js';
+
+/** The model's types as TypeScript types. */
+
+export type Direction = 'in' | 'out';
+export type Property = OptionalKind<PropertySignatureStructure>;
+
+const NOT_STRINGS: Partial<Record<ScalarName, string>> = {
+  bool: 'boolean',
+  int2: 'number',
+  int4: 'number',
+  int8: 'bigint',
+  float4: 'number',
+  float8: 'number',
+  timestamptz: 'Date',
+  bytea: 'Uint8Array',
+  json: 'unknown',
+  jsonb: 'unknown',
+};
+
+export const TYPE_PARAMETERS = { element: 'T', compatible: 'U' } as const;
+
+export function docs(text: string | undefined): OptionalKind<JSDocStructure>[] {
+  return text === undefined ? [] : [{ description: commentText(text) }];
+}
+
+export function interfaceOf(
+  name: string,
+  properties: Property[],
+  doc?: string,
+): InterfaceDeclarationStructure {
+  return { kind: StructureKind.Interface, isExported: true, name, properties, docs: docs(doc) };
+}
+
+export function aliasOf(name: string, type: string, doc?: string): TypeAliasDeclarationStructure {
+  return { kind: StructureKind.TypeAlias, isExported: true, name, type, docs: docs(doc) };
+}
+
+/** Writes types for one module, and notes which other modules they need. */
+export class TypeWriter {
+  readonly imports = new Set<'types' | 'json' | 'shapes' | 'runtime'>();
+
+  constructor(
+    private readonly typeNames: ReadonlySet<string>,
+    private readonly isTypesModule: boolean,
+  ) {}
+
+  global(name: string): string {
+    return this.typeNames.has(name) ? `globalThis.${name}` : name;
+  }
+
+  type(type: ValueType, direction: Direction): string {
+    switch (type.kind) {
+      case 'scalar':
+        if (/\bjson\./.test(type.json ?? '')) this.imports.add('json');
+        return type.json ?? type.shape.as ?? this.global(NOT_STRINGS[type.shape.name] ?? 'string');
+      case 'enum':
+        return this.named(type.named.typeName);
+      case 'row':
+        return this.named(direction === 'in' ? type.named.inputName : type.named.typeName);
+      case 'domain':
+        return this.type(type.base, direction);
+      case 'opaque':
+        return 'string';
+      case 'polymorphic':
+        return direction === 'in'
+          ? TYPE_PARAMETERS[type.family]
+          : `runtime.Widened<${TYPE_PARAMETERS[type.family]}>`;
+      case 'array':
+        return this.arrayOf(this.value({ type: type.of, nullable: type.nullable }, direction), direction);
+    }
+  }
+
+  value({ type, nullable }: Value, direction: Direction): string {
+    return this.orNull(this.type(type, direction), nullable);
+  }
+
+  orNull(text: string, nullable: boolean): string {
+    return nullable && text !== 'unknown'
+      ? `${/=>|\bextends\b/.test(text) ? `(${text})` : text} | null`
+      : text;
+  }
+
+  arrayOf(element: string, direction: Direction): string {
+    return `${direction === 'in' ? 'readonly ' : ''}${/^[\w$.<>[\]]+$/.test(element) ? element : `(${element})`}[]`;
+  }
+
+  /** An optional one may also be given as undefined, even under `exactOptionalPropertyTypes`. */
+  property({ key, doc }: FieldModel, type: string, isOptional = false): Property {
+    return {
+      name: propertyName(key),
+      hasQuestionToken: isOptional,
+      type: isOptional && type !== 'unknown' ? `${type} | undefined` : type,
+      docs: docs(doc),
+    };
+  }
+
+  field(field: FieldModel, direction: Direction): Property {
+    return this.property(field, this.value(field, direction), direction === 'in' && field.nullable);
+  }
+
+  private named(name: string): string {
+    if (this.isTypesModule) return name;
+    this.imports.add('types');
+    return `types.${name}`;
+  }
+}

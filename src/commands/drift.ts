@@ -1,0 +1,63 @@
+import { withDatabase } from '../database/open.js';
+import { findTarget } from '../database/target.js';
+import { throwIfErrors } from '../diagnostics/diagnostic.js';
+import type { Difference } from '../inspect/drift.js';
+import { requireMigrations } from '../migrations/files.js';
+import { readLedger } from '../migrations/ledger.js';
+import { parseMigrations } from '../migrations/parse.js';
+import { replay } from '../migrations/replay.js';
+import { historyErrors, standingOf } from '../migrations/standing.js';
+import { inProject, type DatabaseOptions, type ProgressOptions } from './run.js';
+
+export interface DriftResult {
+  readonly database: string;
+  readonly differences: readonly Difference[];
+}
+
+/**
+ * Compares a database's routines, views, types and triggers with what its applied migrations make. It only reads.
+ *
+ * @example
+ * const { differences } = await drift({ url });
+ */
+export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<DriftResult> {
+  return inProject(options, async (settings) => {
+    const target = findTarget(options.url, settings);
+    const files = requireMigrations(settings.migrations);
+    const [{ snapshotCatalog }, { withShadow }, { differencesBetween }] = await Promise.all([
+      import('../catalog/read.js'),
+      import('../database/open-shadow.js'),
+      import('../inspect/drift.js'),
+    ]);
+
+    const { entries, live } = await withDatabase(
+      target,
+      { scripts: files.map(({ text }) => text), readOnly: true },
+      async ({ connection }) => {
+        // A deploy between the two reads would look like drift.
+        for (let before = await readLedger(connection); ;) {
+          const [catalog, after] = [await snapshotCatalog(connection), await readLedger(connection)];
+          if (before?.revision === after?.revision) return { entries: after?.entries ?? [], live: catalog };
+          before = after;
+        }
+      },
+    );
+    const standing = standingOf(files, entries);
+    throwIfErrors(historyErrors({ ...standing, missing: [...standing.missing, ...standing.ahead] }));
+    const applied = parseMigrations(files.filter((file) => !standing.pending.includes(file)));
+
+    options.onProgress?.('replaying migrations');
+    return withShadow(settings, applied, async (opening) => {
+      const shadow = await opening;
+      await replay(shadow, applied);
+      return {
+        database: target.label,
+        differences: await differencesBetween(
+          shadow.connection,
+          await snapshotCatalog(shadow.connection),
+          live,
+        ),
+      };
+    });
+  });
+}

@@ -1,0 +1,118 @@
+import { relative } from 'node:path';
+import { Cache } from '../database/cache.js';
+import { asError, CommandError, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { requireSlug } from '../migrations/naming.js';
+import type { Coverage, Outcome } from '../pipeline/outcome.js';
+import type { Hazard } from '../plan/hazard.js';
+import type { ProjectOptions, Settings } from '../project/config.js';
+import { digest } from '../sql/names.js';
+import { applyChanges } from '../support/files.js';
+import { takeLock } from '../support/lock.js';
+import { inProject, type ProgressOptions } from './run.js';
+
+export interface CheckOptions extends ProjectOptions, ProgressOptions {
+  /** Warnings fail too. */
+  readonly strict?: boolean | undefined;
+}
+
+export interface GenerateOptions extends CheckOptions {
+  /** The words in the new migration's file name. */
+  readonly name?: string | undefined;
+  /** Fails, and writes nothing, if a change would break the previous wrappers. */
+  readonly failOnBreaking?: boolean | undefined;
+}
+
+export interface GenerateResult {
+  /** The migrations that were written or given marked sections. Paths are relative to `cwd`. */
+  readonly migrations: readonly string[];
+  /** Every file that was written or deleted. */
+  readonly files: readonly string[];
+  readonly hazards: readonly Hazard[];
+  readonly warnings: readonly Diagnostic[];
+  readonly coverage: Coverage;
+}
+
+const PATIENCE_MS = 30 * 60_000;
+
+function resultOf(
+  { cwd }: Settings,
+  { migrations, changes, hazards, warnings, coverage }: Outcome,
+): GenerateResult {
+  const shown = (path: string): string => relative(cwd, path);
+  return {
+    migrations: migrations.map(shown),
+    files: changes.map(({ path }) => shown(path)),
+    hazards,
+    warnings,
+    coverage,
+  };
+}
+
+/** Runs the checks and the planner. `objections` may stop it; otherwise the changes are written. */
+export function runGenerate(
+  options: GenerateOptions,
+  objections: (outcome: Outcome, settings: Settings) => Diagnostic[],
+): Promise<GenerateResult> {
+  return inProject(options, async (settings) => {
+    const { onProgress = () => undefined, strict } = options;
+    const words = options.name === undefined ? undefined : requireSlug(options.name);
+    const finish = (outcome: Outcome): GenerateResult => {
+      const warnings = outcome.warnings.map((warning) =>
+        strict ? { ...warning, severity: 'error' as const } : warning,
+      );
+      const errors = objections(outcome, settings);
+      if (errors.length > 0 || (strict && warnings.length > 0))
+        throw new CommandError([...warnings, ...errors], resultOf(settings, outcome));
+      applyChanges(outcome.changes);
+      return resultOf(settings, outcome);
+    };
+
+    const cache = new Cache(settings.root);
+    // Two runs in one project would each write the same migration. A cache that cannot be written has no lock.
+    const unlock = await takeLock(cache.path(`lock-${digest(settings.migrations)}`), PATIENCE_MS).catch(
+      () => undefined,
+    );
+    try {
+      const { hashSources, recall, remember } = await import('../pipeline/memo.js');
+      const sources = hashSources(settings);
+      const recalled = await recall(cache, settings, sources);
+      if (recalled) return finish(recalled);
+
+      const { withWorkspace } = await import('../pipeline/start.js');
+      return await withWorkspace(
+        settings,
+        onProgress,
+        () => import('../pipeline/run.js'),
+        async (workspace, migrations, { runPipeline }) => {
+          const outcome = await runPipeline(workspace, migrations, words);
+          const result = finish(outcome);
+          remember(cache, settings, sources, workspace.project, outcome);
+          return result;
+        },
+      );
+    } finally {
+      unlock?.();
+    }
+  });
+}
+
+/**
+ * Checks the declarations, then writes the migrations that they need and the wrappers. On any error it writes nothing.
+ *
+ * @example
+ * const { migrations } = await generate({ name: 'add discounts' });
+ */
+export function generate(options: GenerateOptions = {}): Promise<GenerateResult> {
+  return runGenerate(options, ({ hazards }) =>
+    hazards
+      .filter(({ level }) => options.failOnBreaking && level === 'breaking')
+      .map(({ object, reason }) =>
+        asError({
+          code: 'breaking-change',
+          message: `${object}: ${reason}`,
+          remedy:
+            'Keep the old form until no service uses it (a default, a nullable column, renamedFrom), or generate without --fail-on-breaking.',
+        }),
+      ),
+  );
+}

@@ -1,0 +1,19 @@
+/** Each command loads the compiler, the parser and the shadow only if it needs them. */
+
+export type { DevUpdate } from '../dev/session.js';
+export { CommandError, type Diagnostic } from '../diagnostics/diagnostic.js';
+export type { Description } from '../inspect/describe.js';
+export type { Difference } from '../inspect/drift.js';
+export type { Hazard } from '../plan/hazard.js';
+export { check } from './check.js';
+export { describe, type DescribeOptions } from './describe.js';
+export { dev, type DevOptions, type DevServer } from './dev.js';
+export { drift, type DriftResult } from './drift.js';
+export { generate, type CheckOptions, type GenerateOptions, type GenerateResult } from './generate.js';
+export { init } from './init.js';
+export { migrate, type MigrateOptions, type MigrateResult } from './migrate.js';
+export { newMigration } from './new.js';
+export { pull, type PullOptions, type PullResult } from './pull.js';
+export { resolve } from './resolve.js';
+export { rollback, type RollbackOptions } from './rollback.js';
+export { status, type StatusResult } from './status.js';

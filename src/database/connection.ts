@@ -1,0 +1,149 @@
+import { Buffer } from 'node:buffer';
+import pg from 'pg';
+import { AS_TEXT } from '../runtime/drivers/pg-exchange.js';
+import { isDriverError } from '../runtime/errors.js';
+
+export type Row = readonly (string | null)[];
+
+export interface ResultColumn {
+  readonly name: string;
+  readonly typeOid: number;
+  readonly typeModifier: number;
+}
+
+/** An error that the server sent. */
+export interface ServerFault extends Error {
+  readonly code: string;
+  readonly detail?: string;
+  readonly hint?: string;
+  /** Counted in characters, from 1. */
+  readonly position?: string;
+  readonly internalPosition?: string;
+  readonly internalQuery?: string;
+  readonly where?: string;
+  readonly routine?: string;
+}
+
+/** A statement failed, and the connection lives on. */
+export function isFault(error: unknown, ...codes: string[]): error is ServerFault {
+  return (
+    isDriverError(error) &&
+    (codes.length > 0 ? codes.includes(error.code) : !/^(?:08(?!P01)|57P)/.test(error.code))
+  );
+}
+
+export function notesOf({ detail, hint }: ServerFault): string[] {
+  return [detail && `Detail: ${detail}`, hint && `Hint: ${hint}`].filter((note) => typeof note === 'string');
+}
+
+interface CopyConnection {
+  sendCopyFromChunk(chunk: Buffer): void;
+  endCopyFrom(): void;
+}
+
+/** The tooling's connection. It speaks the simple protocol, which every pooler passes, and reads only text. */
+export class Connection {
+  /** Whether the socket has closed or failed. */
+  isLost = false;
+
+  constructor(private readonly client: pg.Client) {
+    const lose = (): void => void (this.isLost = true);
+    client.on('error', lose).on('end', lose);
+  }
+
+  /** Runs one statement or several, and returns the rows of them all. */
+  async run(text: string): Promise<Row[]> {
+    const result = await this.client.query({ text, rowMode: 'array', types: AS_TEXT });
+    return [result].flat().flatMap(({ rows }) => rows);
+  }
+
+  async value(text: string): Promise<string | undefined> {
+    return (await this.run(text)).at(-1)?.[0] ?? undefined;
+  }
+
+  /** The rows of a query, as objects with JSON's types. */
+  async json<T>(query: string): Promise<T[]> {
+    return JSON.parse(
+      (await this.value(`select pg_catalog.json_agg(q) from (${query}) as q`)) ?? '[]',
+    ) as T[];
+  }
+
+  /** Has the server analyse a statement without running it. */
+  describe(text: string): Promise<ResultColumn[]> {
+    let columns: ResultColumn[] = [];
+    return this.submit(text, () => columns, {
+      submit(connection: pg.Connection) {
+        connection.stream.cork();
+        connection.parse({ name: '', text, types: [] }, true);
+        connection.describe({ type: 'S', name: '' }, true);
+        connection.sync();
+        connection.stream.uncork();
+      },
+      handleRowDescription({ fields }: { fields: pg.FieldDef[] }) {
+        columns = fields.map(({ name, dataTypeID, dataTypeModifier }) => ({
+          name,
+          typeOid: dataTypeID,
+          typeModifier: dataTypeModifier,
+        }));
+      },
+    });
+  }
+
+  copy(text: string, data: string): Promise<void> {
+    return this.submit(text, () => undefined, {
+      handleCopyInResponse(connection: CopyConnection) {
+        connection.sendCopyFromChunk(Buffer.from(data));
+        connection.endCopyFrom();
+      },
+    });
+  }
+
+  /** Runs statements inside a transaction; if one fails, undoes them and returns the fault. */
+  async attempt(text: string): Promise<ServerFault | undefined> {
+    await this.run('savepoint attempt');
+    try {
+      await this.run(`${text}\n; release attempt`);
+      return undefined;
+    } catch (error) {
+      if (!isFault(error)) throw error;
+      await this.run('rollback to attempt; release attempt');
+      return error;
+    }
+  }
+
+  /** Does some work inside a transaction, and undoes it. */
+  async tentatively<T>(work: () => Promise<T>): Promise<T> {
+    await this.run('savepoint tentative');
+    try {
+      return await work();
+    } finally {
+      if (!this.isLost) await this.run('rollback to tentative; release tentative');
+    }
+  }
+
+  /** Does some work in a transaction that is never committed. */
+  async rolledBack<T>(work: () => Promise<T>): Promise<T> {
+    await this.run('begin');
+    try {
+      return await work();
+    } finally {
+      await this.rollback();
+    }
+  }
+
+  /** If even this fails, the connection is gone and the server has rolled back. */
+  async rollback(): Promise<void> {
+    await this.run('rollback').catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    await this.client.end().catch(() => undefined);
+  }
+
+  private submit<T>(text: string, result: () => T, overrides: object): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const query = new pg.Query(text, (error) => (error ? reject(error) : resolve(result())));
+      this.client.query(Object.assign(query, overrides));
+    });
+  }
+}

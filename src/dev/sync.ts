@@ -1,0 +1,159 @@
+import type { Catalog } from '../catalog/model.js';
+import { snapshotCatalog } from '../catalog/read.js';
+import type { Connection } from '../database/connection.js';
+import type { Database } from '../database/open.js';
+import { failure } from '../diagnostics/diagnostic.js';
+import { list } from '../diagnostics/words.js';
+import { withDeploy } from '../migrations/deploy.js';
+import { createLedger, readLedger } from '../migrations/ledger.js';
+import type { ParsedMigration } from '../migrations/parse.js';
+import { markApplied } from '../migrations/repairs.js';
+import { runMigrations } from '../migrations/runner.js';
+import { standingOf } from '../migrations/standing.js';
+import { Disproof, runSteps } from '../pipeline/prove.js';
+import { keepsLabels } from '../plan/compare.js';
+import { plan, stepsOf } from '../plan/plan.js';
+import { stateOf, type Item, type State } from '../plan/state.js';
+import { alterInPlace } from '../plan/statements.js';
+import { literal } from '../sql/quote.js';
+
+/**
+ * A development database is its migrations with a draft on top: the changes that no migration has yet.
+ * The draft's record lets it be taken off again, when a migration arrives.
+ */
+interface Draft {
+  /** What the draft may have made. */
+  readonly keys: readonly string[];
+  /** Our objects as the migrations left them. */
+  readonly beneath: readonly Item[];
+}
+
+const TABLE = 'routines_ledger.draft';
+
+async function readDraft(connection: Connection): Promise<Draft | undefined> {
+  const json =
+    (await connection.value(`select to_regclass('${TABLE}')`)) &&
+    (await connection.value(`select record from ${TABLE}`));
+  return json ? (JSON.parse(json) as Draft) : undefined;
+}
+
+function writeDraft(draft: Draft | undefined): string {
+  return `drop table if exists ${TABLE}${draft ? `; create table ${TABLE} as select ${literal(JSON.stringify(draft))}::text as record` : ''}`;
+}
+
+const REMEDY =
+  'The wrappers are up to date. Put right what is in the way in the development database, or start afresh with an empty one.';
+
+/** Brings the objects with these keys to `to`, and returns what changed; nothing if something stands in the way. */
+async function apply(
+  connection: Connection,
+  live: Catalog,
+  keys: readonly string[],
+  to: State,
+  record: string,
+): Promise<string[] | undefined> {
+  const ours = new Set(keys);
+  const changes = plan(
+    stateOf(live, (key) => ours.has(key)),
+    to,
+    { unchecked: true },
+  );
+  if (changes.obstacles.length > 0) return undefined;
+  // A new label can be used only once it is committed.
+  for (const { before, after } of changes.changes) {
+    const isGrowing =
+      before?.actual.kind === 'enum' &&
+      after?.actual.kind === 'enum' &&
+      keepsLabels(before.actual.labels, after.actual.labels);
+    if (isGrowing)
+      for (const statement of alterInPlace(before.actual, after.source)) await connection.run(statement);
+  }
+  try {
+    await connection.run(`begin; set local lock_timeout = '5s'`);
+    await runSteps(connection, stepsOf(changes));
+    await connection.run(`${record}; commit`);
+    return changes.hazards.map(({ object }) => object);
+  } catch (error) {
+    await connection.rollback();
+    throw error instanceof Disproof
+      ? failure({
+          code: 'server-error',
+          message: `the development database refused ${error.key ?? 'a change'}: ${error.message}`,
+          remedy: REMEDY,
+        })
+      : error;
+  }
+}
+
+/** A type that stored data pins cannot be put back, and stays as it is. */
+async function takeDraftOff(connection: Connection, draft: Draft): Promise<boolean> {
+  const live = await snapshotCatalog(connection);
+  const now = stateOf(live, (key) => draft.keys.includes(key));
+  const items = new Map(draft.beneath.map((item) => [item.key, item]));
+  const stuck = plan(now, { ...now, items }).obstacles.flatMap(({ key }) => now.items.get(key) ?? []);
+  for (const item of stuck) items.set(item.key, item);
+  return (
+    (await apply(connection, live, draft.keys, { ...now, items }, writeDraft(undefined))) !== undefined &&
+    stuck.every(({ actual }) => actual.kind === 'enum')
+  );
+}
+
+export interface Synced {
+  readonly applied: readonly string[];
+  readonly changed: readonly string[];
+}
+
+/** Applies pending migrations, and then whatever else the declarations need. No table is touched but by a migration. */
+export async function syncDatabase(
+  database: Database,
+  migrations: readonly ParsedMigration[],
+  beneath: State,
+  desired: State,
+  hasDraft: boolean,
+): Promise<Synced> {
+  const { connection } = database;
+  const ledger = await readLedger(connection);
+  if (!ledger) await createLedger(connection);
+  let draft = await readDraft(connection);
+  const { pending } = standingOf(migrations, ledger?.entries ?? []);
+  const isClean = !draft || pending.length === 0 || (await takeDraftOff(connection, draft));
+  if (pending.length > 0) draft = undefined;
+
+  const applied = await withDeploy(
+    database,
+    {},
+    () => undefined,
+    async (deploy) => {
+      // What is left of the draft is what these files would add, and the plan below does the rest of their work.
+      const canSkip =
+        !isClean &&
+        migrations.every(
+          (migration) => !pending.includes(migration) || migration.generatedAfter !== undefined,
+        );
+      return canSkip
+        ? markApplied(deploy, migrations, false)
+        : (await runMigrations(deploy, migrations, { allowOutOfOrder: true })).applied;
+    },
+  );
+
+  const keys = [...new Set([...(draft?.keys ?? []), ...beneath.items.keys(), ...desired.items.keys()])];
+  const live = await snapshotCatalog(connection);
+  const changed = await apply(
+    connection,
+    live,
+    keys,
+    desired,
+    writeDraft(hasDraft ? { keys, beneath: [...beneath.items.values()] } : undefined),
+  );
+  if (changed) return { applied, changed };
+  const [obstacle] = plan(
+    stateOf(live, (key) => keys.includes(key)),
+    desired,
+  ).obstacles;
+  const blockers = list(obstacle?.blockers.map(({ description }) => description) ?? []);
+  throw failure({
+    code: 'blocked-change',
+    message: `in the development database, ${obstacle?.key ?? ''} cannot be changed, because of ${blockers}`,
+    remedy: REMEDY,
+  });
+}

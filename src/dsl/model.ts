@@ -1,0 +1,223 @@
+import type { Compilable, Kysely, OperationNodeSource, RawBuilder } from 'kysely';
+import type { ScalarName } from '../runtime/shapes.js';
+import { hasBrand, type Branded } from './site.js';
+
+/** The frozen plain data that the DSL's functions return. */
+
+/** A piece of SQL: a body, a query, or a fragment to interpolate. */
+export type Sql = Branded<'sql'> &
+  (
+    | {
+        readonly kind: 'template';
+        readonly language: 'sql' | 'plpgsql';
+        readonly pieces: readonly string[];
+        readonly values: readonly unknown[];
+      }
+    | { readonly kind: 'raw'; readonly text: string }
+    | { readonly kind: 'id'; readonly parts: readonly string[] }
+    | { readonly kind: 'rowOf' | 'tableOf'; readonly type: RowName; readonly source: string }
+  );
+
+/** A row type, a view, or the name of a table, view or composite type. */
+export type RowName = RowTypeDeclaration | ViewDeclaration | WritableViewDeclaration | string;
+
+export type Columns = Readonly<Record<string, Type>>;
+
+export type TypeNode =
+  | { readonly kind: 'scalar'; readonly name: ScalarName; readonly modifiers: readonly number[] }
+  | { readonly kind: 'named'; readonly type: EnumDeclaration | string }
+  | { readonly kind: 'row' | 'table' | 'cursor'; readonly of: RowName | Columns }
+  | { readonly kind: 'array' | 'setOf'; readonly of: Type }
+  | { readonly kind: 'inferred'; readonly overrides: Columns }
+  | { readonly kind: 'trigger' };
+
+/** A default may be written in any form that the `types` option allows. */
+type Loose<Value> = Value extends bigint
+  ? bigint | number | string
+  : Value extends Date
+    ? Date | string
+    : Value extends (infer Item)[]
+      ? readonly Loose<Item>[]
+      : Value;
+
+/** A SQL type. `Value` is what it is in TypeScript. */
+export interface Type<Value = unknown> extends Branded<'type'> {
+  readonly node: TypeNode;
+  readonly isNullable: boolean;
+  readonly isVariadic: boolean;
+  readonly defaultTo?: { readonly value: unknown };
+  /** Never set; it carries the type. */
+  readonly value?: Value;
+  /** Allows NULL. `t.text().nullable().array()` has nullable elements; `t.text().array().nullable()` is nullable itself. */
+  nullable(): Type<Value | null>;
+  /** An array of this type. Once more for each further dimension. */
+  array(): Type<Value[]>;
+  /** Lets callers leave the argument out: `t.numeric().default('0')`, `` t.date().default(sql`current_date`) ``. */
+  default(value: Loose<Value> | Sql): Type<Value>;
+  /** Makes the last argument VARIADIC. Wrappers take it as an array. */
+  variadic(): Type<Value extends unknown[] ? Value : Value[]>;
+}
+
+export type ValueOf<T> = T extends { readonly value?: infer Value } ? Value : never;
+export type RowOf<C extends Columns> = { -readonly [Name in keyof C]: ValueOf<C[Name]> };
+
+/**
+ * A body or a query written with Kysely's builder. Annotate `db` as `Kysely<Database>`.
+ * A table argument is a table expression: `db.selectFrom(args.requests.as('r'))`.
+ */
+export type Builder<Args extends Columns = Columns> = (
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Kysely<Database> must be accepted for any Database
+  db: Kysely<any>,
+  args: { readonly [Name in keyof Args]: RawBuilder<ValueOf<Args[Name]>> },
+) => Compilable & OperationNodeSource;
+
+export interface RowTypeOptions<Column = string> {
+  /** Wrappers refuse a set in which two rows have the same values here. */
+  readonly primaryKey?: readonly Column[];
+  /** One key, or several. As in SQL, a key that holds a NULL equals no other. */
+  readonly unique?: readonly Column[] | readonly (readonly Column[])[];
+}
+
+/** What a routine that is not declared directly, such as a trigger's, can be told too. */
+export interface BodyOptions {
+  /** `'definer'` runs with the owner's rights, and pins `search_path` unless `settings` has one. */
+  readonly security?: 'definer' | 'invoker';
+  /** Settings that hold while the routine runs, and are restored when it ends. `null` leaves one as the caller has it. */
+  readonly settings?: Readonly<Record<string, string | number | boolean | null>>;
+  /** SQLSTATEs by name. A PL/pgSQL body has each as a constant: `raise 'no tariff' using errcode = no_tariff`. */
+  readonly errors?: Readonly<Record<string, string>>;
+  /** `false` leaves the body unchecked. */
+  readonly check?: boolean;
+}
+
+export interface RoutineOptions<Args extends Columns = Columns> extends BodyOptions {
+  /** A key such as `$1` declares an argument that has no name. */
+  readonly args?: Args;
+  readonly body: Sql | Builder<Args>;
+  /** These roles may call it, and PUBLIC may not. */
+  readonly grants?: readonly string[];
+  /** Former names, which forward to this routine for as long as they stand here. */
+  readonly renamedFrom?: string | readonly string[];
+}
+
+export interface FunctionOptions<Args extends Columns = Columns> extends RoutineOptions<Args> {
+  /** Nothing for `void`. */
+  readonly returns?: Type;
+  readonly volatility?: 'immutable' | 'stable' | 'volatile';
+  readonly strict?: boolean;
+  readonly parallel?: 'safe' | 'restricted' | 'unsafe';
+  readonly cost?: number;
+  readonly rows?: number;
+  readonly leakproof?: boolean;
+}
+
+export interface ProcedureOptions<Args extends Columns = Columns> extends RoutineOptions<Args> {
+  /** A key that is in `args` too is INOUT. */
+  readonly out?: Columns;
+  /** Whether it ends its transaction. Needed only where that shows neither in its body nor in those that it calls. */
+  readonly commits?: boolean;
+}
+
+export type ViewPrivilege = 'select' | 'insert' | 'update' | 'delete';
+
+interface ViewAccess {
+  readonly securityInvoker?: boolean;
+  readonly securityBarrier?: boolean;
+  /** Roles that may read, and write where the view has triggers for it; or the roles for each privilege. */
+  readonly grants?: readonly string[] | Readonly<Partial<Record<ViewPrivilege, readonly string[]>>>;
+  /** Types for some of the columns, where more is known than can be proved: `{ total: t.numeric() }`. */
+  readonly columns?: Columns;
+}
+
+export interface ViewOptions extends ViewAccess, BodyOptions {
+  readonly query: Sql | Builder;
+  /** Statements or a block for each kind of write. The trigger, its function and its RETURN are supplied. */
+  readonly insteadOf?: Readonly<Partial<Record<'insert' | 'update' | 'delete', Sql>>>;
+  readonly checkOption?: 'local' | 'cascaded';
+}
+
+export interface ViewTable {
+  readonly table: string;
+  /** Only these columns. */
+  readonly pick?: readonly string[];
+  /** All but these columns. */
+  readonly omit?: readonly string[];
+  /** The view's name for a column, by the table's. */
+  readonly rename?: Readonly<Record<string, string>>;
+}
+
+export interface ViewPart extends ViewTable {
+  /** A left join. The part's row exists while any of its columns is not null. */
+  readonly optional?: boolean;
+  /** The base's column for each of the part's, where no single foreign key says so. */
+  readonly on?: Readonly<Record<string, string>>;
+}
+
+export interface WritableViewOptions extends ViewAccess {
+  readonly base: string | ViewTable;
+  readonly parts?: readonly (string | ViewPart)[];
+  /** A filter on the tables' columns. A write that would put a row outside it fails. */
+  readonly where?: Sql;
+  /** Whose rights writes use. `'definer'` if there are `grants` and no `securityInvoker`, as for any view. */
+  readonly security?: 'definer' | 'invoker';
+}
+
+export interface TriggerOptions extends BodyOptions {
+  readonly on: ViewDeclaration | WritableViewDeclaration | string;
+  readonly timing: 'before' | 'after' | 'instead of';
+  readonly events: readonly ('insert' | 'update' | 'delete' | 'truncate')[];
+  /** `'row'` unless set. An after-statement trigger sees the relations `inserted` and `deleted`. */
+  readonly forEach?: 'row' | 'statement';
+  readonly updateOf?: readonly string[];
+  readonly when?: Sql;
+  /** Statements or a block. The function and its RETURN are supplied. */
+  readonly body?: Sql;
+  /** In place of `body`: a function that returns `t.trigger()`, or the name of one. */
+  readonly function?: FunctionDeclaration | string;
+  /** What the function finds in `tg_argv`. */
+  readonly args?: readonly string[];
+  /** Makes it a constraint trigger. */
+  readonly constraint?: 'not deferrable' | 'initially immediate' | 'initially deferred';
+  /** Transition tables under other names than `inserted` and `deleted`, for one event. */
+  readonly referencing?: { readonly new?: string; readonly old?: string };
+}
+
+interface Declared<Kind extends string, Options> extends Branded<'declaration'> {
+  readonly kind: Kind;
+  readonly name: string;
+  readonly options: Options;
+}
+
+export interface EnumDeclaration<Label extends string = string> extends Branded<'declaration'> {
+  readonly kind: 'enumType';
+  readonly name: string;
+  readonly labels: readonly Label[];
+}
+
+export interface RowTypeDeclaration<C extends Columns = Columns> extends Declared<'rowType', RowTypeOptions> {
+  readonly columns: C;
+}
+
+export type FunctionDeclaration = Declared<'fn', FunctionOptions>;
+export type ProcedureDeclaration = Declared<'procedure', ProcedureOptions>;
+export type ViewDeclaration = Declared<'view', ViewOptions>;
+export type WritableViewDeclaration = Declared<'writableView', WritableViewOptions>;
+export type TriggerDeclaration = Declared<'trigger', TriggerOptions>;
+
+/** Anything that a file under `routines/` can export. */
+export type Declaration =
+  | EnumDeclaration
+  | RowTypeDeclaration
+  | FunctionDeclaration
+  | ProcedureDeclaration
+  | ViewDeclaration
+  | WritableViewDeclaration
+  | TriggerDeclaration;
+
+export const isDeclaration = (value: unknown): value is Declaration => hasBrand(value, 'declaration');
+export const isType = (value: unknown): value is Type => hasBrand(value, 'type');
+export const isSql = (value: unknown): value is Sql => hasBrand(value, 'sql');
+
+export function isRowName(source: RowName | Columns): source is RowName {
+  return typeof source === 'string' || isDeclaration(source);
+}

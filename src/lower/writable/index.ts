@@ -1,0 +1,99 @@
+import type { BodyOptions, WritableViewDeclaration } from '../../dsl/model.js';
+import type { Entry } from '../../project/declarations.js';
+import { SourceText } from '../../project/source-text.js';
+import { ident, qualified } from '../../sql/quote.js';
+import { nameOf, originOf, type LowerContext, type Lowered, type WriteRule } from '../context.js';
+import { embeddable, render } from '../text.js';
+import { insteadOf, viewDefinition, WRITES } from '../views.js';
+import { asBlock, deleteBody, fallback, insertBody, isReadOnly, updateBody } from './bodies.js';
+import { deriveLayout, isSupplied, type Layout, type Member } from './layout.js';
+
+const BODIES = { insert: insertBody, update: updateBody, delete: deleteBody };
+
+function from({ table, alias }: Member): string {
+  return qualified(table.name) + (alias === table.name[1] ? '' : ` as ${ident(alias)}`);
+}
+
+function selectText({ base, parts }: Layout): string {
+  const columns = [base, ...parts].flatMap(({ alias, columns: shown }) =>
+    shown.map(
+      ({ column, as }) =>
+        `${ident(alias)}.${ident(column.name)}${as === column.name ? '' : ` as ${ident(as)}`}`,
+    ),
+  );
+  const joins = parts.map((part) => {
+    const on = part.key.map(
+      (each) => `${ident(part.alias)}.${ident(each.column)} = ${ident(base.alias)}.${ident(each.base)}`,
+    );
+    return `\n${part.isOptional ? 'left ' : ''}join ${from(part)} on ${on.join(' and ')}`;
+  });
+  return `select\n  ${columns.join(',\n  ')}\nfrom ${from(base)}${joins.join('')}`;
+}
+
+/** The tables' own triggers, and the operators of their key types, may rely on these schemas being on the path. */
+function definerOptions({ base, parts }: Layout): BodyOptions {
+  const keyTypes = base.columns
+    .filter(({ as }) => [base, ...parts].some(({ key }) => key.some((each) => each.as === as)))
+    .map(({ column }) => column.type);
+  const schemas = new Set([
+    'pg_catalog',
+    ...[...[base, ...parts].map(({ table }) => table), ...keyTypes].map(({ name }) => name[0]),
+    'pg_temp',
+  ]);
+  return {
+    security: 'definer',
+    settings: { search_path: [...schemas].map((schema) => `"${schema.replaceAll('"', '""')}"`).join(', ') },
+  };
+}
+
+export async function lowerWritableView(
+  entry: Entry<WritableViewDeclaration>,
+  context: LowerContext,
+): Promise<Lowered[]> {
+  const { options } = entry.declaration;
+  const layout = deriveLayout(entry, context.catalog);
+  const filter = options.where && embeddable(await render(options.where, context), 'the filter');
+  const select = SourceText.made(selectText(layout) + (filter ? '\nwhere ' : ''), originOf(entry));
+  const query = SourceText.join(filter ? [select, filter] : [select]);
+
+  const shown = [layout.base, ...layout.parts].flatMap((member) =>
+    member.columns.map((each) => ({
+      ...each,
+      member,
+      isFilled: fallback(member, each.column) !== undefined,
+    })),
+  );
+  // A default on the view is how a trigger tells a column that was left out from an explicit NULL.
+  const defaults = shown.flatMap(({ as, column, member, isFilled }) =>
+    column.default === undefined || isFilled || member.isOptional ? [] : [[as, column.default] as const],
+  );
+  const writeRules = new Map(
+    shown.map(({ as, column, member }): [string, WriteRule] => [
+      as,
+      { required: column.notNull && !isSupplied(column) && !member.isOptional, readOnly: isReadOnly(column) },
+    ]),
+  );
+
+  const isDefiner =
+    (options.security ?? (options.grants && !options.securityInvoker ? 'definer' : 'invoker')) === 'definer';
+  const target = { view: nameOf(entry.declaration), layout, hasFilter: filter !== undefined };
+  return [
+    {
+      definition: { ...viewDefinition(entry, options, query.text, WRITES, context), defaults },
+      entry,
+      role: 'main',
+      sources: [query],
+      isChecked: false,
+      writeRules,
+    },
+    ...WRITES.flatMap((write) =>
+      insteadOf(
+        entry,
+        write,
+        SourceText.made(asBlock(BODIES[write](target)), originOf(entry)),
+        isDefiner ? definerOptions(layout) : {},
+        'derived',
+      ),
+    ),
+  ];
+}

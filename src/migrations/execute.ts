@@ -1,0 +1,62 @@
+import { isFault, notesOf, type Connection, type ServerFault } from '../database/connection.js';
+import { locationAt, type Finding } from '../diagnostics/diagnostic.js';
+import { offsetOfPosition } from '../sql/lexer.js';
+import type { Statement } from '../sql/script.js';
+import type { Migration } from './files.js';
+
+/** The server refused one statement of a file. */
+export class StatementFailure extends Error {
+  constructor(
+    readonly migration: Migration,
+    readonly statement: Statement,
+    readonly fault: ServerFault,
+  ) {
+    super(fault.message);
+  }
+}
+
+export async function execute(
+  connection: Connection,
+  migration: Migration,
+  statement: Statement,
+): Promise<void> {
+  try {
+    await (statement.data === undefined
+      ? connection.run(statement.text)
+      : connection.copy(statement.text, statement.data));
+  } catch (error) {
+    throw isFault(error) ? new StatementFailure(migration, statement, error) : error;
+  }
+}
+
+/** Undoes what a file may have done to its session, so that no file depends on which ran before it. */
+export const RESET_SESSION = 'reset session authorization; reset role; reset all; discard temp';
+
+/** Where in a statement the server's error points, as nearly as it says. */
+export function offsetOfFault(
+  sql: string,
+  { position, internalPosition, internalQuery }: ServerFault,
+): number | undefined {
+  if (position) return offsetOfPosition(sql, Number(position));
+  const inner = internalQuery ? sql.indexOf(internalQuery) : -1;
+  return inner < 0 ? undefined : inner + offsetOfPosition(internalQuery ?? '', Number(internalPosition ?? 1));
+}
+
+const REMEDIES: Readonly<Record<string, string>> = {
+  '25001': 'Put the statement in a file of its own, with the line: -- routines:no-transaction',
+  '2D000': 'To commit midway, add the line: -- routines:no-transaction',
+  '55P04': 'A new enum label can be used only after a commit: move what uses it to a later file.',
+  '57014': 'Raise --statement-timeout, or make the statement quicker.',
+  '42501': 'Run the migration as a user who has this right.',
+};
+
+export function describeFailure({ migration, statement, fault }: StatementFailure, remedy: string): Finding {
+  const offset = statement.start + (offsetOfFault(statement.text, fault) ?? 0);
+  return {
+    code: 'migration-failed',
+    message: `${fault.message} (SQLSTATE ${fault.code})`,
+    location: locationAt(migration.path, migration.text, offset),
+    notes: [...notesOf(fault), ...(fault.where && !fault.position ? [`Where: ${fault.where}`] : [])],
+    remedy: REMEDIES[fault.code] ?? remedy,
+  };
+}

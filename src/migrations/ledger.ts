@@ -1,0 +1,108 @@
+import type { Connection } from '../database/connection.js';
+import { failure } from '../diagnostics/diagnostic.js';
+import { literal } from '../sql/quote.js';
+import type { Migration } from './files.js';
+
+/** The record, in each database, of what has been applied to it. docs/formats.md describes it. */
+
+const LEDGER_FORMAT = 1;
+
+export const LEDGER_SCHEMA = 'routines_ledger';
+
+/**
+ * Only a no-transaction file is ever anything but applied: `partial` between two of its statements,
+ * `running` during one that no transaction covers, and `failed` after an error.
+ */
+export type State = 'applied' | 'partial' | 'running' | 'failed';
+
+export interface LedgerEntry {
+  readonly name: string;
+  readonly checksum: string;
+  readonly state: State;
+  readonly stepsDone: number | null;
+  readonly error: string | null;
+  readonly appliedAt: string;
+}
+
+export interface Ledger {
+  /** Grows with every write, so that a deploy can tell cheaply whether another has been at work. */
+  readonly revision: string;
+  /** In the order in which they were applied. */
+  readonly entries: readonly LedgerEntry[];
+}
+
+const CREATE_TABLES = `
+  create table routines_ledger.head (
+    only_row boolean primary key default true check (only_row),
+    format integer not null,
+    revision bigint not null default 0
+  );
+  insert into routines_ledger.head (format) values (${LEDGER_FORMAT});
+  create table routines_ledger.migrations (
+    name text primary key,
+    id bigint generated always as identity,
+    checksum text not null,
+    state text not null default 'applied',
+    steps_done integer,
+    error text,
+    applied_at timestamptz not null default now(),
+    applied_by text not null default session_user,
+    duration_ms integer
+  )`;
+
+/** Under the lock. A schema that an administrator has prepared needs no right to create one. */
+export async function createLedger(connection: Connection): Promise<void> {
+  const hasSchema = await connection.value(
+    `select 1 from pg_catalog.pg_namespace where nspname = '${LEDGER_SCHEMA}'`,
+  );
+  await connection.run(hasSchema ? CREATE_TABLES : `create schema ${LEDGER_SCHEMA}; ${CREATE_TABLES}`);
+}
+
+export const SELECT_REVISION = 'select revision from routines_ledger.head';
+
+export async function readLedger(connection: Connection): Promise<Ledger | undefined> {
+  // to_regclass would go by a cache that the advisory lock does not refresh.
+  const exists = `select 1 from pg_catalog.pg_tables where schemaname = '${LEDGER_SCHEMA}' and tablename = 'head'`;
+  if (!(await connection.value(exists))) return undefined;
+  const format = Number(await connection.value('select format from routines_ledger.head'));
+  if (format !== LEDGER_FORMAT) {
+    throw failure({
+      code: 'newer-format',
+      message: `the ledger has format ${format}, and this release reads up to ${LEDGER_FORMAT}`,
+      remedy: 'Upgrade pg-routines.',
+    });
+  }
+  const [ledger] = await connection.json<Ledger>(`
+    select revision::text, array(
+      select pg_catalog.json_build_object('name', name, 'checksum', checksum, 'state', state,
+        'stepsDone', steps_done, 'error', error, 'appliedAt', applied_at)
+      from routines_ledger.migrations order by id) as entries
+    from routines_ledger.head`);
+  return ledger;
+}
+
+const NEXT_REVISION = 'update routines_ledger.head set revision = revision + 1 returning revision';
+
+/** Each of these statements ends with the new revision. */
+
+export function recordApplied({ name, checksum }: Migration, durationMs: number | null): string {
+  const values = `${literal(name)}, '${checksum}', ${durationMs ?? 'null'}`;
+  return `insert into routines_ledger.migrations (name, checksum, duration_ms) values (${values}); ${NEXT_REVISION}`;
+}
+
+export function recordProgress(
+  { name, checksum }: Migration,
+  state: State,
+  stepsDone: number,
+  error?: string,
+): string {
+  const values = `${literal(name)}, '${checksum}', '${state}', ${stepsDone}, ${error === undefined ? 'null' : literal(error)}`;
+  return `insert into routines_ledger.migrations (name, checksum, state, steps_done, error) values (${values})
+    on conflict (name) do update set checksum = excluded.checksum, state = excluded.state,
+      steps_done = excluded.steps_done, error = excluded.error, applied_at = now();
+    ${NEXT_REVISION}`;
+}
+
+export function recordUndone({ name }: Migration): string {
+  return `delete from routines_ledger.migrations where name = ${literal(name)}; ${NEXT_REVISION}`;
+}

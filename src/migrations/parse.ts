@@ -1,0 +1,143 @@
+import {
+  asError,
+  locationAt,
+  throwIfErrors,
+  type Diagnostic,
+  type Finding,
+} from '../diagnostics/diagnostic.js';
+import { suggest } from '../diagnostics/words.js';
+import { opening, splitScript, type Script, type Statement } from '../sql/script.js';
+import { DIRECTIVE_NAMES, parseDirectives, type Directives } from './directives.js';
+import type { Migration } from './files.js';
+
+/** Statements that run in one transaction. */
+export interface Unit {
+  readonly statements: readonly Statement[];
+  /** The file's own BEGIN, if it has one here. */
+  readonly begin?: Statement | undefined;
+}
+
+export interface ParsedMigration extends Migration, Directives {
+  /** One for the whole file, unless it is marked no-transaction. */
+  readonly units: readonly Unit[];
+}
+
+export const statementsOf = ({ units }: Pick<ParsedMigration, 'units'>): Statement[] =>
+  units.flatMap(({ statements }) => statements);
+
+function control(statement: Statement): 'begin' | 'commit' | 'other' | undefined {
+  const words = opening(statement);
+  if (/^(?:begin|start transaction)\b/.test(words)) return 'begin';
+  if (/^(?:commit|end)(?: work| transaction)?(?: and no chain)?$/.test(words)) return 'commit';
+  return /^(?:commit|end|abort|prepare transaction|rollback(?!.* to ))\b/.test(words) ? 'other' : undefined;
+}
+
+type Report = (start: number, finding: Omit<Finding, 'location' | 'code'>, code?: Finding['code']) => void;
+
+/** Each BEGIN ... COMMIT is a unit, and so is each statement outside one. */
+function group(statements: readonly Statement[], report: Report): Unit[] {
+  const units: Unit[] = [];
+  let open: { begin: Statement; statements: Statement[] } | undefined;
+  for (const statement of statements) {
+    const kind = control(statement);
+    if (kind === 'begin' && !open) units.push((open = { begin: statement, statements: [] }));
+    else if (kind === 'commit' && open) open = undefined;
+    else if (kind === 'commit') units.push({ begin: statement, statements: [] });
+    else if (kind)
+      report(statement.start, {
+        message: 'a migration cannot control its transaction in this way',
+        remedy: 'Remove the statement. Only BEGIN and COMMIT, in pairs, are allowed.',
+      });
+    else if (open) open.statements.push(statement);
+    else units.push({ statements: [statement] });
+  }
+  if (open)
+    report(open.begin.start, {
+      message: 'this BEGIN has no COMMIT',
+      remedy: 'Add one, or remove the BEGIN: each file runs in a transaction anyway.',
+    });
+  return units;
+}
+
+function asOneUnit(statements: readonly Statement[], units: readonly Unit[], report: Report): Unit {
+  const midway = statements.slice(0, -1).find((statement) => control(statement) === 'commit');
+  if (midway) {
+    report(midway.start, {
+      message: 'the file commits midway, so a failure would leave it half applied',
+      remedy: 'Split it into two files, or add the line: -- routines:no-transaction',
+    });
+  }
+  const begin = units[0]?.begin;
+  return {
+    begin: begin && control(begin) === 'begin' ? begin : undefined,
+    statements: statementsOf({ units }),
+  };
+}
+
+function checkText(text: string, { commands, unclosed }: Script, report: Report): void {
+  if (text.includes('\0'))
+    report(text.indexOf('\0'), {
+      message: 'the file holds a NUL character',
+      remedy: 'Remove it, and save the file as UTF-8.',
+    });
+  if (unclosed) {
+    const what =
+      { comment: 'comment', quoted: 'quoted name', dollar: 'dollar-quoted string' }[
+        unclosed.kind as string
+      ] ?? 'string';
+    report(unclosed.start, {
+      message: `this ${what} is never closed`,
+      remedy: 'Close it. If the file was cut short, restore it.',
+    });
+  }
+  // pg_dump writes these two to protect psql from the dump.
+  for (const { text: command, start } of commands.filter((line) => !/^\\(?:un)?restrict\b/.test(line.text))) {
+    report(start, {
+      message: `${command.split(/\s/)[0] ?? ''} is a psql command, not SQL`,
+      remedy: 'Remove it: migrations are sent to the server as they are.',
+    });
+  }
+}
+
+function parseOne(migration: Migration, diagnostics: Diagnostic[]): ParsedMigration {
+  const { path, text } = migration;
+  const report: Report = (start, finding, code = 'bad-migration') => {
+    diagnostics.push(asError({ code, ...finding, location: locationAt(path, text, start) }));
+  };
+  const script = splitScript(text);
+  const { directives, bad } = parseDirectives(script.comments);
+  for (const { start, message, isNewer } of bad) {
+    const remedy =
+      suggest(/routines:(\S*)$/.exec(message)?.[1] ?? '', DIRECTIVE_NAMES) ??
+      'Correct the line, or restore the file from version control.';
+    report(
+      start,
+      { message, remedy: isNewer ? 'Upgrade pg-routines.' : remedy },
+      isNewer ? 'newer-format' : undefined,
+    );
+  }
+  checkText(text, script, report);
+  const units = group(script.statements, report);
+  return {
+    ...migration,
+    ...directives,
+    units: directives.noTransaction
+      ? units.filter(({ statements }) => statements.length > 0)
+      : [asOneUnit(script.statements, units, report)],
+  };
+}
+
+/** Reports what is wrong with any of the files, before one of them runs. */
+export function parseMigrations(migrations: readonly Migration[]): ParsedMigration[] {
+  const diagnostics: Diagnostic[] = [];
+  const parsed = migrations.map((migration) => parseOne(migration, diagnostics));
+  throwIfErrors(diagnostics);
+  return parsed;
+}
+
+export function parseMigration(migration: Migration): ParsedMigration {
+  const diagnostics: Diagnostic[] = [];
+  const parsed = parseOne(migration, diagnostics);
+  throwIfErrors(diagnostics);
+  return parsed;
+}

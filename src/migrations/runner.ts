@@ -1,0 +1,122 @@
+import { throwIfErrors } from '../diagnostics/diagnostic.js';
+import type { Deploy } from './deploy.js';
+import { RESET_SESSION } from './execute.js';
+import type { Migration } from './files.js';
+import { readLedger, recordApplied, type Ledger } from './ledger.js';
+import { parseMigration, parseMigrations, type ParsedMigration } from './parse.js';
+import { historyErrors, orderErrors, standingOf, type Standing } from './standing.js';
+import { applyStepwise, unfinishedError } from './stepwise.js';
+
+export interface RunOptions {
+  /** Applies a file that sorts before applied ones even if both change one object. */
+  readonly allowOutOfOrder?: boolean | undefined;
+  /** Makes every check, and applies nothing. */
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface RunResult {
+  /** What this run applied, or with `dryRun` would apply. */
+  readonly applied: readonly string[];
+  /** What a later release has applied. */
+  readonly ahead: readonly string[];
+}
+
+const names = (items: readonly { readonly name: string }[]): string[] => items.map(({ name }) => name);
+
+/** Applies pending migrations, taking the lock afresh for each, so any number of deploys can share the work. */
+class Run {
+  private readonly applied: string[] = [];
+  private parsed = new Map<string, ParsedMigration>();
+  private pending: readonly Migration[] = [];
+  /** The ledger that `pending` was worked out from. */
+  private basis: Ledger | undefined;
+  private standing: Standing | undefined;
+
+  constructor(
+    private readonly deploy: Deploy,
+    private readonly migrations: readonly Migration[],
+    private readonly options: RunOptions,
+  ) {}
+
+  async toEnd(): Promise<RunResult> {
+    const { deploy } = this;
+    const { connection } = deploy.database;
+    // With nothing to do, a run takes no lock and writes nothing.
+    deploy.ledger = await readLedger(connection);
+    this.assess();
+    this.parsed = new Map(parseMigrations(this.pending).map((migration) => [migration.name, migration]));
+    if (this.options.dryRun) {
+      await this.refuseUnresolved();
+      return { applied: names(this.pending), ahead: names(this.standing?.ahead ?? []) };
+    }
+    while (this.pending.length > 0) await deploy.retrying(connection, () => this.applyNext());
+    return { applied: this.applied, ahead: names(this.standing?.ahead ?? []) };
+  }
+
+  private assess(): void {
+    this.basis = this.deploy.ledger;
+    const standing = standingOf(this.migrations, this.basis?.entries ?? []);
+    throwIfErrors([
+      ...historyErrors(standing),
+      ...(this.options.allowOutOfOrder ? [] : orderErrors(this.migrations, standing)),
+    ]);
+    this.standing = standing;
+    this.pending = standing.pending;
+  }
+
+  private next(): ParsedMigration | undefined {
+    const [first] = this.pending;
+    return first && (this.parsed.get(first.name) ?? parseMigration(first));
+  }
+
+  private async refuseUnresolved(): Promise<void> {
+    const [migration, entry] = [this.next(), this.standing?.unfinished];
+    if (migration && entry && entry.state !== 'partial')
+      throw await unfinishedError(this.deploy.database.connection, migration, entry);
+  }
+
+  private async applyNext(): Promise<void> {
+    const { deploy } = this;
+    const { connection } = deploy.database;
+    const expected = this.next();
+    const pid = await deploy.lock(expected?.noTransaction ? undefined : expected?.units[0]);
+    if (deploy.ledger !== this.basis) this.assess();
+    const migration = this.next();
+    // A file with a BEGIN of its own needs a transaction that was opened for it.
+    if (
+      !migration ||
+      (migration.name !== expected?.name && (migration.units[0]?.begin ?? expected?.units[0]?.begin))
+    ) {
+      return connection.rollback();
+    }
+    await this.refuseUnresolved();
+
+    const started = performance.now();
+    const elapsed = (): number => Math.round(performance.now() - started);
+    const [unit] = migration.units;
+    if (migration.noTransaction || !unit || this.standing?.unfinished) {
+      await applyStepwise(deploy, migration, this.standing?.unfinished?.stepsDone ?? 0);
+    } else {
+      await deploy.runUnit(connection, pid, migration, unit);
+      const revision = await deploy.commit(
+        connection,
+        migration,
+        unit,
+        `set constraints all immediate; ${RESET_SESSION}; ${recordApplied(migration, elapsed())}`,
+      );
+      // Only the revision is looked at again: if it has moved, the ledger is read afresh.
+      deploy.ledger = this.basis = { revision: revision ?? '', entries: [] };
+    }
+    this.pending = this.pending.slice(1);
+    this.applied.push(migration.name);
+    deploy.onEvent({ kind: 'applied', name: migration.name, durationMs: elapsed() });
+  }
+}
+
+export function runMigrations(
+  deploy: Deploy,
+  migrations: readonly Migration[],
+  options: RunOptions,
+): Promise<RunResult> {
+  return new Run(deploy, migrations, options).toEnd();
+}

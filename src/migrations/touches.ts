@@ -1,0 +1,52 @@
+import { dottedName, is, type Token } from '../sql/lexer.js';
+import { showName, showPart } from '../sql/names.js';
+import { splitScript } from '../sql/script.js';
+import type { Migration } from './files.js';
+
+const MODIFIERS = [
+  'or',
+  'replace',
+  'materialized',
+  'recursive',
+  'constraint',
+  'unique',
+  'unlogged',
+  'foreign',
+];
+const KINDS = [
+  'function',
+  'procedure',
+  'routine',
+  'view',
+  'type',
+  'domain',
+  'table',
+  'trigger',
+  'policy',
+  'index',
+  'sequence',
+];
+
+function nameAt(head: readonly Token[], at: number): string {
+  const [name = '', schema = 'public'] = dottedName(head, at).reverse();
+  return showName([schema, name]);
+}
+
+/** The object that a CREATE, ALTER or DROP is about, and where the tokens after its name begin. */
+export function subjectOf(head: readonly Token[]): { kind: string; name: string; rest: number } | undefined {
+  if (!is(head[0], 'create', 'alter', 'drop')) return undefined;
+  let at = 1;
+  while (is(head[at], ...MODIFIERS)) at++;
+  const kind = head[at++]?.value ?? '';
+  while (is(head[at], 'if', 'not', 'exists', 'only', 'concurrently')) at++;
+  if (!KINDS.includes(kind) || is(head[at], 'on')) return undefined;
+  const rest = at + 2 * dottedName(head, at).length - 1;
+  if (kind !== 'trigger' && kind !== 'policy') return { kind, name: nameAt(head, at), rest };
+  const table = nameAt(head, head.findIndex((token) => is(token, 'on')) + 1);
+  return { kind, name: `${showPart(head[at]?.value ?? '')} on ${table}`, rest };
+}
+
+/** The names of the objects whose definitions a file changes. Overloads count as one. */
+export function touchedBy({ text }: Migration): Set<string> {
+  return new Set(splitScript(text).statements.flatMap(({ head }) => subjectOf(head)?.name ?? []));
+}

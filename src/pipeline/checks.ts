@@ -1,0 +1,117 @@
+import type { Catalog } from '../catalog/model.js';
+import { loadParser } from '../check/ast.js';
+import { BodyChecker, type Verdict } from '../check/bodies.js';
+import { isWarning } from '../check/findings.js';
+import { ambiguousOverloads } from '../check/overloads.js';
+import { toolVersion } from '../database/cache.js';
+import { originOf, type Lowered } from '../lower/context.js';
+import type { Problem } from '../project/origin.js';
+import { isRoutine, type RoutineDefinition } from '../sql/definitions.js';
+import { mentionFinder } from '../sql/mentions.js';
+import { digest, showName } from '../sql/names.js';
+import { groupBy } from '../support/collections.js';
+import { namedIn, type Installation } from './install.js';
+import type { Workspace } from './workspace.js';
+
+export interface Checked {
+  readonly problems: readonly Problem[];
+  readonly bodies: number;
+  readonly passedOver: number;
+  /** The keys of routines that PostgreSQL's own validation refuses, but whose findings are silenced. */
+  readonly invalid: ReadonlySet<string>;
+}
+
+/** A hash of everything that the verdict on a body depends on. `history` stands for the hand-written migrations. */
+function fingerprinter(
+  catalog: Catalog,
+  checker: BodyChecker,
+  history: string,
+): (routine: RoutineDefinition) => string {
+  const definitions = [...catalog.objects.values()].map(({ definition }) => definition);
+  const views = definitions.filter(({ kind }) => kind === 'view');
+  const shared = digest(
+    JSON.stringify([
+      toolVersion(),
+      history,
+      [...catalog.relations.values()],
+      [...catalog.types.values()].map((type) => JSON.stringify(type)).sort(),
+      views,
+      [...checker.passingTables],
+    ]),
+  );
+  const triggers = groupBy(
+    definitions.filter((each) => each.kind === 'trigger'),
+    (trigger) => showName(trigger.function),
+  );
+  const callees = mentionFinder(definitions.filter(isRoutine), ({ name }) => name);
+  return (routine) =>
+    digest(
+      JSON.stringify([shared, routine, callees(routine.body), triggers.get(showName(routine.name))]),
+      24,
+    );
+}
+
+function problemsOf({ entry, sources: [body] }: Lowered, { findings }: Verdict): Problem[] {
+  return findings.map((finding) => {
+    const { offset, argument, ...rest } = finding;
+    const origin =
+      argument === undefined && body ? body.originAt(offset) : originOf(entry, 'args', argument ?? '');
+    return { ...rest, origin, severity: isWarning(finding) ? 'warning' : 'error' };
+  });
+}
+
+function overloadProblems(catalog: Catalog, { lowered }: Installation): Problem[] {
+  const routines = [...catalog.objects.values()].map(({ definition }) => definition).filter(isRoutine);
+  return ambiguousOverloads(routines).flatMap(([first, second]): Problem[] => {
+    const entry = (lowered.get(second) ?? lowered.get(first))?.entry;
+    const message = `one call could mean both ${first} and ${second}`;
+    return entry
+      ? [
+          {
+            code: 'ambiguous-overload',
+            origin: originOf(entry),
+            message,
+            remedy: 'Remove a default, or rename an argument or one of the routines.',
+          },
+        ]
+      : [];
+  });
+}
+
+/** Checks every body, but takes the verdict from the last run where nothing that bears on it has changed. */
+export async function checkBodies(
+  { project, shadow, cache, progress }: Workspace,
+  catalog: Catalog,
+  installation: Installation,
+  history: string,
+): Promise<Checked> {
+  await loadParser();
+  const checker = new BodyChecker(shadow.connection, catalog);
+  const fingerprint = fingerprinter(catalog, checker, history + shadow.label);
+  const file = `checks-${digest(project.settings.root)}.json`;
+  const known = new Map(Object.entries((cache.readJson(file) ?? {}) as Record<string, Verdict>));
+  const verdicts = new Map<string, Verdict>();
+
+  const toCheck = [...installation.lowered].filter(([, { isChecked }]) => isChecked);
+  const problems = overloadProblems(catalog, installation);
+  const invalid = new Set<string>();
+  let passedOver = 0;
+  for (const [i, [key, lowered]] of toCheck.entries()) {
+    if (!isRoutine(lowered.definition)) continue;
+    progress(`checking bodies ${i + 1}/${toCheck.length}`);
+    const hash = fingerprint(lowered.definition);
+    const verdict = known.get(hash) ?? (await checker.check(lowered.definition));
+    verdicts.set(hash, verdict);
+    passedOver += verdict.passedOver;
+    if (verdict.isInvalid) invalid.add(key);
+    problems.push(
+      ...problemsOf(lowered, verdict).filter(
+        ({ message }) =>
+          !installation.failed.some((failed) => /does not exist/.test(message) && namedIn(message, failed)),
+      ),
+    );
+  }
+  cache.writeJson(file, Object.fromEntries(verdicts));
+  cache.prune('checks-', 32);
+  return { problems, bodies: toCheck.length, passedOver, invalid };
+}

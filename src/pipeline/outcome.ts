@@ -1,0 +1,23 @@
+import type { Diagnostic } from '../diagnostics/diagnostic.js';
+import type { Conflict } from '../migrations/ownership.js';
+import type { Hazard } from '../plan/hazard.js';
+import type { FileChange } from '../support/files.js';
+
+/** How much the checks covered. */
+export interface Coverage {
+  readonly declarations: number;
+  readonly bodies: number;
+  /** Statements that cannot be checked without running them, such as EXECUTE. */
+  readonly passedOver: number;
+}
+
+/** What a run has found, and what it would write. */
+export interface Outcome {
+  readonly changes: readonly FileChange[];
+  /** The paths of the migrations that are new or amended. */
+  readonly migrations: readonly string[];
+  readonly hazards: readonly Hazard[];
+  readonly conflicts: readonly Conflict[];
+  readonly warnings: readonly Diagnostic[];
+  readonly coverage: Coverage;
+}

@@ -1,0 +1,133 @@
+import { create, createSchema, drop } from '../sql/ddl/objects.js';
+import { notePrivileges, restorePrivileges, type Succession } from '../sql/ddl/privileges.js';
+import { isRoutine } from '../sql/definitions.js';
+import { changesBetween, type Change, type Obstacle } from './changes.js';
+import { hazardsOf } from './classify.js';
+import type { Hazard } from './hazard.js';
+import { inDependencyOrder, inDropOrder } from './order.js';
+import { freshGrants, type Item, type State } from './state.js';
+import { alterInPlace, attach, regrant } from './statements.js';
+
+/** Statements that belong together, and the object that they are about. */
+export interface Step {
+  readonly key?: string;
+  readonly statements: readonly string[];
+}
+
+export interface Plan {
+  readonly changes: readonly Change[];
+  /** Notes privileges and drops what is in the way. */
+  readonly takeDown: readonly Step[];
+  readonly build: readonly Step[];
+  readonly hazards: readonly Hazard[];
+  /** If there are any, the plan cannot be carried out. */
+  readonly obstacles: readonly Obstacle[];
+}
+
+export interface PlanOptions {
+  /** Objects to write out even if they have not changed. */
+  readonly restate?: ReadonlySet<string>;
+  /** Objects to drop and rebuild even if they have not changed. */
+  readonly rebuild?: ReadonlySet<string>;
+  /** Whether to keep PostgreSQL from validating any body. */
+  readonly unchecked?: boolean;
+}
+
+export const stepsOf = ({ takeDown, build }: Plan): Step[] => [...takeDown, ...build];
+
+/** The old object whose owner and grants a change carries over. */
+function predecessorOf(change: Change): Item | undefined {
+  const old =
+    change.action === 'rebuild' ? change.before : change.action === 'create' ? change.heir : undefined;
+  return old?.actual.kind === 'trigger' ? undefined : old;
+}
+
+function buildStep(change: Change & { after: Item }, to: State): Step {
+  const { action, before, after } = change;
+  const isFresh = !before || action === 'rebuild';
+  const definition = isFresh
+    ? [create(after.source)]
+    : action === 'alter'
+      ? alterInPlace(before.actual, after.source)
+      : [];
+  const grants = predecessorOf(change)
+    ? []
+    : regrant(isFresh ? freshGrants(after.actual, to) : before.actual.grants, after);
+  return {
+    key: after.key,
+    statements: [
+      ...definition,
+      ...attach(isFresh ? undefined : before.actual, after, action === 'alter'),
+      ...grants,
+    ],
+  };
+}
+
+/** The steps from one state of our objects to another. It is pure, and swapping the states gives the undo. */
+export function plan(
+  from: State,
+  to: State,
+  { restate = new Set(), rebuild = new Set(), unchecked = false }: PlanOptions = {},
+): Plan {
+  const { changes, obstacles } = changesBetween(from, to, { restate, rebuild });
+  const dropSteps = (keep: (change: Change) => boolean): Step[] => [
+    {
+      statements: inDropOrder(changes.filter(keep).flatMap(({ before }) => before ?? [])).map(({ actual }) =>
+        drop(actual),
+      ),
+    },
+  ];
+
+  const building = new Map(
+    changes.flatMap((change) =>
+      change.after ? [[change.after, change as Change & { after: Item }] as const] : [],
+    ),
+  );
+  const { ordered, isValidatable } = inDependencyOrder([...building.keys()], true);
+  const inOrder = ordered.flatMap((item) => building.get(item) ?? []);
+  const fresh = inOrder
+    .filter(({ action }) => action === 'create' || action === 'rebuild')
+    .map(({ after }) => after);
+  const written = inOrder.filter(({ action, after }) => action !== 'attach' && isRoutine(after.actual));
+  const skipsValidation = written.some(
+    ({ after }) => unchecked || !isValidatable || after.isUnchecked === true,
+  );
+
+  const inherited = inOrder.flatMap((change) => {
+    const old = predecessorOf(change);
+    return old ? [{ old, item: change.after }] : [];
+  });
+  const successions = inherited.map(({ old, item }): Succession => [old.actual, item.actual]);
+  const only = (isNeeded: boolean, statement: () => string): Step[] =>
+    isNeeded ? [{ statements: [statement()] }] : [];
+  const schemas = new Set(
+    fresh.map(({ actual }) => actual.name[0]).filter((schema) => !from.schemas.has(schema)),
+  );
+
+  const takeDown = [
+    ...only(successions.length > 0, () => notePrivileges(successions)),
+    ...dropSteps((change) => change.action === 'rebuild' || (change.action === 'drop' && change.isEarly)),
+  ];
+  const build = [
+    { statements: [...schemas].sort().map(createSchema) },
+    ...only(skipsValidation, () => 'set check_function_bodies = off'),
+    ...inOrder.map((change) => buildStep(change, to)),
+    ...fresh.map(({ key, actual }) => ({
+      key,
+      statements: actual.kind === 'view' ? (actual.extras ?? []) : [],
+    })),
+    ...only(skipsValidation, () => 'reset check_function_bodies'),
+    ...only(successions.length > 0, () => restorePrivileges(successions)),
+    ...inherited.map(({ old, item }) => ({ key: item.key, statements: regrant(old.actual.grants, item) })),
+    ...dropSteps((change) => change.action === 'drop' && !change.isEarly),
+  ];
+  const isFilled = ({ statements }: Step): boolean => statements.length > 0;
+  const reported = [...inOrder, ...changes.filter(({ action }) => action === 'drop')];
+  return {
+    changes: reported,
+    takeDown: takeDown.filter(isFilled),
+    build: build.filter(isFilled),
+    hazards: hazardsOf(reported, from),
+    obstacles,
+  };
+}

@@ -1,0 +1,165 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
+import { parseEnv } from 'node:util';
+import {
+  asError,
+  failure,
+  locationAt,
+  messageOf,
+  throwIfErrors,
+  type Diagnostic,
+} from '../diagnostics/diagnostic.js';
+import type { Config } from '../dsl/config.js';
+import { ancestors, readText } from '../support/files.js';
+import { all, filled, isRecord, must, object, oneOf, type Mistake } from './rules.js';
+
+/** How every command finds its project. */
+export interface ProjectOptions {
+  /** Where to start looking for the config; the process's own folder unless set. */
+  readonly cwd?: string | undefined;
+  /** The config file, in place of the nearest `routines.config.ts`. */
+  readonly config?: string | undefined;
+}
+
+/** The config with its defaults, and with absolute paths. */
+export interface Settings {
+  readonly cwd: string;
+  readonly root: string;
+  readonly configFile: string | undefined;
+  readonly routines: string;
+  readonly migrations: string;
+  readonly generated: string;
+  readonly casing: NonNullable<Config['casing']>;
+  readonly types: Required<NonNullable<Config['types']>>;
+  readonly url: string | undefined;
+  readonly shadow: Config['shadow'];
+}
+
+const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
+  (extension) => `routines.config.${extension}`,
+);
+
+export const configIn = (folder: string): string | undefined =>
+  CONFIG_FILES.map((name) => join(folder, name)).find((path) => existsSync(path));
+
+const CONFIG = object({
+  routines: filled,
+  migrations: filled,
+  generated: filled,
+  casing: oneOf('preserve', 'camel'),
+  types: object({ int8: oneOf('bigint', 'string', 'number'), timestamptz: oneOf('Date', 'string') }),
+  url: must('a string', (value) => typeof value === 'string'),
+  shadow: all(
+    object({ url: filled, container: filled }),
+    must(
+      'either { url } or { container }',
+      (value) => Object.values(value as object).filter(Boolean).length === 1,
+    ),
+  ),
+});
+
+/** The search stops at a package's own folder: a config above it is another project's. */
+function findRoot(cwd: string): { root: string; configFile: string | undefined } {
+  for (const folder of ancestors(cwd)) {
+    const configFile = configIn(folder);
+    if (configFile) return { root: folder, configFile };
+    if (existsSync(join(folder, 'package.json'))) {
+      const isHere = existsSync(join(cwd, 'migrations')) || existsSync(join(cwd, 'routines'));
+      return { root: isHere ? cwd : folder, configFile };
+    }
+  }
+  return { root: cwd, configFile: undefined };
+}
+
+/** The environment wins over the file. */
+function loadEnv(root: string): void {
+  const file = join(root, '.env');
+  if (!existsSync(file)) return;
+  let text: string;
+  try {
+    text = readText(file);
+  } catch (error) {
+    throw failure({
+      code: 'bad-config',
+      message: `cannot read ${file}: ${messageOf(error)}`,
+      remedy: 'Save it as a UTF-8 text file.',
+    });
+  }
+  for (const [name, value] of Object.entries(parseEnv(text))) process.env[name] ??= value;
+}
+
+function reportMistakes(file: string, mistakes: readonly Mistake[]): void {
+  const text = mistakes.length > 0 ? readText(file) : '';
+  throwIfErrors(
+    mistakes.map(({ path, message, remedy }): Diagnostic => {
+      // Finding the key by its text spares a deploy the TypeScript parser.
+      const offset = path.reduce((from, key) => {
+        const found = text
+          .slice(from)
+          .search(new RegExp(`(?<![\\w$])${key.replace(/\W/g, '\\$&')}['"]?\\s*[:,}]`));
+        return from + Math.max(0, found);
+      }, 0);
+      return asError({ code: 'bad-config', message, location: locationAt(file, text, offset), remedy });
+    }),
+  );
+}
+
+async function readConfig(file: string): Promise<Config> {
+  const { Modules } = await import('./modules.js');
+  const modules = new Modules(dirname(file));
+  const loaded = await modules.load([file], (_, error) => {
+    throw failure({ code: 'bad-config', ...modules.describeFailure(file, error) });
+  });
+  const exports = loaded.get(file) ?? {};
+  const config: unknown =
+    exports.default ?? (/module\.exports|export\s*=/.test(modules.text(file)) ? { ...exports } : undefined);
+  const remedy = 'End it with: export default defineConfig({});';
+  reportMistakes(
+    file,
+    isRecord(config)
+      ? CONFIG(config, [])
+      : [{ path: [], message: `${basename(file)} has no object as its default export`, remedy }],
+  );
+  return config as Config;
+}
+
+function isWithin(folder: string, other: string): boolean {
+  const path = relative(other, folder);
+  return !path.startsWith('..') && !isAbsolute(path);
+}
+
+export async function loadSettings(options: ProjectOptions): Promise<Settings> {
+  const cwd = realpathSync(options.cwd ?? process.cwd());
+  const named = options.config === undefined ? undefined : resolve(cwd, options.config);
+  if (named && !existsSync(named)) {
+    throw failure({
+      code: 'bad-config',
+      message: `there is no config file at ${named}`,
+      remedy: 'Correct the path given to --config.',
+    });
+  }
+  const { root, configFile } = named
+    ? { root: realpathSync(dirname(named)), configFile: realpathSync(named) }
+    : findRoot(cwd);
+  loadEnv(root);
+  const config = configFile ? await readConfig(configFile) : {};
+  const settings: Settings = {
+    cwd,
+    root,
+    configFile,
+    routines: resolve(root, config.routines ?? 'routines'),
+    migrations: resolve(root, config.migrations ?? 'migrations'),
+    generated: resolve(root, config.generated ?? 'generated'),
+    casing: config.casing ?? 'preserve',
+    types: { int8: config.types?.int8 ?? 'bigint', timestamptz: config.types?.timestamptz ?? 'Date' },
+    url: config.url === '' ? undefined : config.url,
+    shadow: config.shadow,
+  };
+  if (configFile && isWithin(settings.routines, settings.generated)) {
+    const remedy = 'Give "generated" a folder of its own.';
+    reportMistakes(configFile, [
+      { path: ['generated'], message: 'the declarations lie inside the generated folder', remedy },
+    ]);
+  }
+  return settings;
+}

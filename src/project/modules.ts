@@ -1,0 +1,155 @@
+import { Buffer } from 'node:buffer';
+import { existsSync, readFileSync } from 'node:fs';
+import { SourceMap, type SourceMapPayload } from 'node:module';
+import { join, sep } from 'node:path';
+import { createJiti, type Jiti } from 'jiti';
+import { locationAt, messageOf, offsetAt, type Finding, type Location } from '../diagnostics/diagnostic.js';
+import * as dsl from '../dsl/index.js';
+import type { Site } from '../dsl/site.js';
+import { ancestors } from '../support/files.js';
+
+export type Exports = Readonly<Record<string, unknown>>;
+
+/** Runs users' TypeScript files. Each instance sees the files as they are now, and runs each once. */
+export class Modules {
+  private readonly jiti: Jiti;
+  private readonly texts = new Map<string, string>();
+  private readonly maps = new Map<string, SourceMap | undefined>();
+  /** Every user's file that ran, so that a watcher or a cache knows what the result depends on. */
+  readonly files = new Set<string>();
+
+  constructor(root: string) {
+    const tsconfig = [...ancestors(root)]
+      .map((folder) => join(folder, 'tsconfig.json'))
+      .find((path) => existsSync(path));
+    const create = (tsconfigPaths: string | false): Jiti =>
+      createJiti(join(root, 'routines.config.ts'), {
+        sourceMaps: true,
+        interopDefault: false,
+        tsconfigPaths,
+        // The running copy of the DSL, so that the project's declarations match the tool that reads them.
+        virtualModules: { 'pg-routines': dsl },
+      });
+    try {
+      this.jiti = create(tsconfig ?? false);
+    } catch {
+      // A tsconfig may extend a package that a deploy does not install. Imports that need it will say so.
+      this.jiti = create(false);
+    }
+  }
+
+  /** Loads files together, so that a module that several import is the same for all. */
+  async load(
+    files: readonly string[],
+    onFailure: (file: string, error: unknown) => void,
+  ): Promise<Map<string, Exports>> {
+    const before = new Set(Object.keys(this.jiti.cache));
+    const loaded = new Map<string, Exports>();
+    for (const file of files) {
+      this.files.add(file);
+      const known = new Set(this.files);
+      try {
+        loaded.set(file, await this.jiti.import<Exports>(file));
+      } catch (error) {
+        onFailure(file, error);
+        // A module that failed stays in the cache half run, and would mislead the next file to import it.
+        for (const path of this.userModules(before)) {
+          if (this.jiti.cache[path]?.loaded === false && !(known.has(path) && path !== file))
+            this.forget(path);
+        }
+      }
+    }
+    for (const path of this.userModules(before)) this.forget(path);
+    return loaded;
+  }
+
+  text(file: string): string {
+    const text = this.texts.get(file) ?? readFileSync(file, 'utf8');
+    this.texts.set(file, text);
+    return text;
+  }
+
+  /** The offset in the source that a position in the running code stands for. */
+  offsetOf({ file, line, column }: Site): number {
+    const entry = this.sourceMap(file)?.findEntry(line - 1, column - 1);
+    const mapped = entry && 'originalLine' in entry;
+    return offsetAt(
+      this.text(file),
+      mapped ? entry.originalLine + 1 : line,
+      mapped ? entry.originalColumn + 1 : column,
+    );
+  }
+
+  describeFailure(file: string, error: unknown): Omit<Finding, 'code'> {
+    const message = messageOf(error);
+    const syntax = /^ParseError: (.*?)\.?\s*\n\s*(.+):(\d+):(\d+)$/s.exec(message);
+    if (syntax && existsSync(syntax[2] ?? '')) {
+      const [, reason = '', path = '', line, column] = syntax;
+      const offset = offsetAt(this.text(path), Number(line), Number(column) + 1);
+      return {
+        message: `syntax error: ${reason.trim()}`,
+        location: locationAt(path, this.text(path), offset),
+        remedy: 'Correct the TypeScript here.',
+      };
+    }
+    const missing = /Cannot find (?:module|package) '(.+?)'/.exec(message)?.[1];
+    if (missing) {
+      const importer = /Require stack:\n- (.+)/.exec(message)?.[1] ?? file;
+      const text = this.text(existsSync(importer) ? importer : file);
+      const remedy =
+        'Correct the path, or install the package. Import from generated/ only with `import type`.';
+      return {
+        message: `cannot find module '${missing}'`,
+        location: locationAt(importer, text, Math.max(0, text.indexOf(missing))),
+        remedy,
+      };
+    }
+    const remedy = /before initialization/.test(message)
+      ? 'A declaration is used above its own. Move it down, or write the SQL name as plain text.'
+      : 'The file threw this as it was loaded. Correct the code here.';
+    return {
+      message: message.split('\n')[0] ?? '',
+      location: this.thrownAt(error) ?? locationAt(file, this.text(file), 0),
+      remedy,
+    };
+  }
+
+  thrownAt(error: unknown): Location | undefined {
+    const stack = String((Object(error) as { stack?: unknown }).stack);
+    for (const [, file = '', line, column] of stack.matchAll(
+      /^\s+at (?:async )?(?:[^(/\\\n]*\()?(.+):(\d+):(\d+)\)?$/gm,
+    )) {
+      if (!/\.[cm]?ts$/.test(file) || !isUsers(file) || !existsSync(file)) continue;
+      return locationAt(
+        file,
+        this.text(file),
+        this.offsetOf({ file, line: Number(line), column: Number(column) }),
+      );
+    }
+    return undefined;
+  }
+
+  private userModules(before: ReadonlySet<string>): string[] {
+    return Object.keys(this.jiti.cache).filter((path) => !before.has(path) && isUsers(path));
+  }
+
+  private forget(path: string): void {
+    this.files.add(path);
+    Reflect.deleteProperty(this.jiti.cache, path);
+  }
+
+  private sourceMap(file: string): SourceMap | undefined {
+    if (!this.maps.has(file)) {
+      const isTypeScript = /\.[cm]?tsx?$/.test(file);
+      const code = isTypeScript
+        ? this.jiti.transform({ source: this.text(file), filename: file, ts: true, async: true })
+        : '';
+      const encoded = /base64,([\w+/=]+)/.exec(code.slice(code.lastIndexOf('//# sourceMappingURL=')))?.[1];
+      const payload = encoded && (JSON.parse(Buffer.from(encoded, 'base64').toString()) as SourceMapPayload);
+      this.maps.set(file, payload ? new SourceMap(payload) : undefined);
+    }
+    return this.maps.get(file);
+  }
+}
+
+const isUsers = (path: string): boolean => !path.includes(`${sep}node_modules${sep}`);

@@ -1,0 +1,171 @@
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, relative, sep } from 'node:path';
+import type { Catalog, CatalogObject } from '../catalog/model.js';
+import { snapshotCatalog } from '../catalog/read.js';
+import { USER_SCHEMA } from '../catalog/fragments.js';
+import type { Model } from '../codegen/model.js';
+import { Cache } from '../database/cache.js';
+import type { Shadow } from '../database/shadow.js';
+import { CommandError, isError, type Diagnostic } from '../diagnostics/diagnostic.js';
+import type { Claim } from '../migrations/directives.js';
+import type { ParsedMigration } from '../migrations/parse.js';
+import { desire } from '../pipeline/desired.js';
+import { claimsFor } from '../pipeline/script.js';
+import { writtenQueries } from '../pipeline/view-sources.js';
+import { modelOf } from '../pipeline/wrappers.js';
+import { plan } from '../plan/plan.js';
+import { stateOf } from '../plan/state.js';
+import type { Settings } from '../project/config.js';
+import { loadProject } from '../project/declarations.js';
+import { equal } from '../support/collections.js';
+import { applyChanges } from '../support/files.js';
+import { obstacleTo } from './declarations.js';
+import { declarationSources, exportNames } from './files.js';
+
+/** An object, and what there is to say about it. */
+export interface Remark {
+  readonly object: string;
+  readonly reason: string;
+}
+
+export interface Adoption {
+  /** DSL files, by their path under `routines/`. */
+  readonly sources: ReadonlyMap<string, string>;
+  readonly claims: readonly Claim[];
+  readonly model: Model;
+  readonly unowned: readonly Remark[];
+  readonly broken: readonly Remark[];
+}
+
+const BODY_CODES = ['broken-body', 'missing-return', 'shape-mismatch'];
+
+const OTHER_KINDS = `
+  select case prokind when 'a' then 'aggregate ' else 'window function ' end || p.oid::regprocedure, 'the DSL has no such kind'
+  from pg_proc p join pg_namespace n on n.oid = pronamespace
+  where prokind in ('a', 'w') and ${USER_SCHEMA} and p.oid not in (select objid from pg_depend where deptype = 'e')
+  union all
+  select case when rulename = '_RETURN' then 'materialized view ' else 'rule ' || rulename || ' on ' end || c.oid::regclass, 'the DSL has no such kind'
+  from pg_rewrite join pg_class c on c.oid = ev_class join pg_namespace n on n.oid = relnamespace
+  where (rulename <> '_RETURN' or relkind = 'm') and ${USER_SCHEMA}
+  union all select 'event trigger ' || evtname, 'the DSL has no such kind' from pg_event_trigger order by 1`;
+
+/**
+ * Declares all that it can of what the shadow holds. Each round tries the declarations as `generate` would,
+ * and gives up whatever does not come out exactly as it is.
+ */
+class Adopter {
+  readonly unowned = new Map<string, string>();
+  readonly broken = new Map<string, string>();
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly shadow: Shadow,
+    private readonly catalog: Catalog,
+    private readonly baseline: ParsedMigration,
+    private readonly progress: (activity: string) => void,
+  ) {}
+
+  async round(
+    candidates: readonly CatalogObject[],
+  ): Promise<Omit<Adoption, 'unowned' | 'broken'> | undefined> {
+    const { catalog, shadow } = this;
+    const objects = candidates.filter(({ key }) => !this.unowned.has(key));
+    const names = exportNames(objects);
+    const sources = declarationSources(objects, names, {
+      catalog,
+      queries: writtenQueries([this.baseline]),
+      unchecked: new Set(this.broken.keys()),
+    });
+    const folder = realpathSync(mkdtempSync(join(tmpdir(), 'pg-routines-')));
+    try {
+      applyChanges([...sources].map(([path, content]) => ({ path: join(folder, path), content })));
+      const project = await loadProject({ ...this.settings, routines: folder });
+      if (project.isPartial) throw new CommandError(project.diagnostics);
+      const workspace = { project, shadow, cache: new Cache(this.settings.root), progress: this.progress };
+      const owned = new Map(objects.map(({ key }) => [key, { hash: undefined, manages: [] }]));
+      const desired = await shadow.connection.rolledBack(() =>
+        desire(workspace, catalog, { owned, conflicts: [] }, this.baseline.checksum),
+      );
+      const changes = plan(
+        stateOf(catalog, (key) => owned.has(key)),
+        desired.state,
+      );
+      const differing = changes.changes.filter(
+        ({ action, before, after }) =>
+          before && !(action === 'rebuild' && equal(before.actual, after.actual)),
+      );
+      for (const { before } of differing)
+        this.unowned.set(before?.key ?? '', 'the DSL cannot say it exactly');
+      if (differing.length > 0) return undefined;
+      return {
+        sources,
+        model: modelOf(project, desired, catalog),
+        claims: claimsFor(changes, desired.state, { owned: new Map(), conflicts: [] }),
+      };
+    } catch (error) {
+      if (!(error instanceof CommandError)) throw error;
+      const keys = new Map([...names].map(([key, name]) => [name, key]));
+      const keyAt = ({ location }: Diagnostic): string | undefined => {
+        const lines =
+          location &&
+          sources
+            .get(relative(folder, location.file).replaceAll(sep, '/'))
+            ?.split('\n')
+            .slice(0, location.line);
+        return lines
+          ?.map((line) => keys.get(/^export const (\S+) = /.exec(line)?.[1] ?? ''))
+          .findLast(Boolean);
+      };
+      if (!this.learn(error.diagnostics.filter(isError), keyAt)) throw error;
+      return undefined;
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+  }
+
+  /** Returns whether the next round will differ. */
+  private learn(
+    errors: readonly Diagnostic[],
+    keyAt: (diagnostic: Diagnostic) => string | undefined,
+  ): boolean {
+    const before = this.unowned.size + this.broken.size;
+    for (const diagnostic of errors) {
+      const [key, remarks] = [
+        keyAt(diagnostic),
+        BODY_CODES.includes(diagnostic.code) ? this.broken : this.unowned,
+      ];
+      if (key && !remarks.has(key)) remarks.set(key, diagnostic.message);
+    }
+    return this.unowned.size + this.broken.size > before;
+  }
+}
+
+export async function adopt(
+  settings: Settings,
+  shadow: Shadow,
+  baseline: ParsedMigration,
+  schemas: readonly string[],
+  progress: (activity: string) => void,
+): Promise<Adoption> {
+  const catalog = await snapshotCatalog(shadow.connection);
+  const adopter = new Adopter(settings, shadow, catalog, baseline, progress);
+  const candidates = [...catalog.objects.values()].filter(
+    ({ definition }) => schemas.length === 0 || schemas.includes(definition.name[0]),
+  );
+  for (const object of candidates) {
+    const reason = obstacleTo(object);
+    if (reason) adopter.unowned.set(object.key, reason);
+  }
+  let adopted = await adopter.round(candidates);
+  while (!adopted) adopted = await adopter.round(candidates);
+
+  const remarks = (entries: Iterable<readonly (string | null)[]>): Remark[] =>
+    [...entries].map(([object, reason]) => ({ object: object ?? '', reason: reason ?? '' }));
+  const broken = remarks(adopter.broken).filter(({ object }) => !adopter.unowned.has(object));
+  return {
+    ...adopted,
+    unowned: remarks([...adopter.unowned, ...(await shadow.connection.run(OTHER_KINDS))]),
+    broken,
+  };
+}

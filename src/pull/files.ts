@@ -1,0 +1,94 @@
+import type { CatalogObject } from '../catalog/model.js';
+import { claimName, isReserved, lowerFirst, pascalCase } from '../codegen/naming.js';
+import { constant, Printer } from '../codegen/printer.js';
+import { slug } from '../migrations/naming.js';
+import { asDoc } from '../project/docs.js';
+import { isInput, isRoutine, type Definition } from '../sql/definitions.js';
+import { showName } from '../sql/names.js';
+import { groupBy } from '../support/collections.js';
+import { declarationOf, type Source } from './declarations.js';
+
+const DSL = ['enumType', 'fn', 'plpgsql', 'procedure', 'rowType', 'sql', 't', 'trigger', 'view'];
+const FILES: Readonly<Record<Definition['kind'], string>> = {
+  enum: 'types',
+  rowType: 'types',
+  function: 'functions',
+  procedure: 'procedures',
+  view: 'views',
+  trigger: 'triggers',
+};
+const TYPE_SUFFIXES = ['', 'Row', 'Args', 'Result', 'Insert', 'Update'];
+
+/** The SQL name in camelCase, with its schema, table or argument types where that alone would not tell it apart. */
+export function exportNames(objects: readonly CatalogObject[]): Map<string, string> {
+  const taken = new Set(['Database', ...DSL.map((name) => pascalCase(name))]);
+  const namesakes = groupBy(
+    objects.filter(({ definition }) => definition.kind !== 'trigger'),
+    ({ definition }) => pascalCase(definition.name[1]),
+  );
+  const triggersLast = objects.toSorted(
+    (a, b) => Number(a.definition.kind === 'trigger') - Number(b.definition.kind === 'trigger'),
+  );
+  return new Map(
+    triggersLast.map(({ key, definition }) => {
+      const [schema, name] = definition.name;
+      const others = (namesakes.get(pascalCase(name)) ?? [])
+        .filter((other) => other.key !== key)
+        .map((other) => other.definition.name);
+      const isOverloaded =
+        isRoutine(definition) && others.some((other) => showName(other) === showName(definition.name));
+      const words =
+        definition.kind === 'trigger'
+          ? [name, 'on', definition.on[1]]
+          : [
+              ...(schema !== 'public' && others.some(([other]) => other !== schema) ? [schema] : []),
+              name,
+              ...(isOverloaded
+                ? definition.parameters
+                    .filter(isInput)
+                    .map(({ type }) => `${type.name[1]}${type.array ? '_array' : ''}`)
+                : []),
+            ];
+      const base = pascalCase(...words);
+      const isUnusable = isReserved(base.toLowerCase()) || DSL.includes(lowerFirst(base));
+      return [
+        key,
+        lowerFirst(claimName(taken, isUnusable ? pascalCase(base, definition.kind) : base, TYPE_SUFFIXES)),
+      ];
+    }),
+  );
+}
+
+/** DSL files by their path under `routines/`: a folder for each schema, and a file for each kind of object. */
+export function declarationSources(
+  objects: readonly CatalogObject[],
+  names: ReadonlyMap<string, string>,
+  source: Source,
+): Map<string, string> {
+  const printer = new Printer();
+  const folderOf = (schema: string): string => slug(schema).replace(/^node_modules$|^$/, 'schema');
+  const files = groupBy(
+    objects,
+    ({ definition }) => `${folderOf(definition.name[0])}/${FILES[definition.kind]}.ts`,
+  );
+  return new Map(
+    [...files].map(([path, members]) => {
+      const calls = members.map((object) => ({ object, text: declarationOf(object, source) }));
+      const code = calls.map(({ text }) => text).join('\n');
+      const used = DSL.filter((name) =>
+        new RegExp(
+          name === 't'
+            ? '\\bt\\.[a-z]\\w*\\('
+            : name.endsWith('sql')
+              ? `\\b${name}(?:\`|\\.raw)`
+              : `^${name}\\('`,
+          'm',
+        ).test(code),
+      );
+      const statements = calls.map(({ object, text }) => [
+        constant(names.get(object.key) ?? '', text, { doc: asDoc(object.definition.comment ?? '') }),
+      ]);
+      return [path, printer.print([[`import { ${used.join(', ')} } from 'pg-routines';`], ...statements])];
+    }),
+  );
+}

@@ -1,0 +1,88 @@
+import { InputError } from '../errors.js';
+import { encodeArguments, givenArguments } from './arguments.js';
+import { Call, runChecked, type Callable } from './call.js';
+import type { Parameter, Routine } from './routine.js';
+import { checkSource, encodeSet, isSyncSource, type Source } from './sets.js';
+import { checkSize } from './stream.js';
+import type { CallOptions } from './watch.js';
+
+/**
+ * The last argument of `.batched()`.
+ *
+ * @example
+ * await billCustomers.batched(db, { requests: readRequests(file) }, { size: 50_000 });
+ */
+export interface BatchOptions<Argument = string> extends CallOptions {
+  /** The most rows that one call is given. */
+  readonly size: number;
+  /** Which table argument to split, where there are several. The others go whole with every call. */
+  readonly argument?: Argument | undefined;
+}
+
+function parameterToSplit(routine: Routine, argument: string | undefined): Parameter {
+  const tables = routine.parameters.filter(({ spec }) => spec.table);
+  const [only, ...others] = tables.filter(({ key }) => argument === undefined || key === argument);
+  if (only && others.length === 0) return only;
+  const names = tables.map(({ key }) => key).join(', ');
+  throw new InputError(
+    routine.name,
+    names ? `say which argument to split: one of ${names}` : 'it has no table argument to split',
+  );
+}
+
+/** Splits a source without copying it. Each batch must be read before the next. An empty source is one empty batch. */
+async function* split(source: Source, size: number): AsyncGenerator<Source> {
+  const iterator = isSyncSource(source) ? source[Symbol.iterator]() : source[Symbol.asyncIterator]();
+  let next = await iterator.next();
+
+  function* syncBatch(): Generator {
+    for (let i = 0; i < size && !next.done; i++, next = iterator.next() as IteratorResult<unknown>)
+      yield next.value;
+  }
+  async function* asyncBatch(): AsyncGenerator {
+    for (let i = 0; i < size && !next.done; i++, next = await iterator.next()) yield next.value;
+  }
+
+  try {
+    do yield isSyncSource(source) ? syncBatch() : asyncBatch();
+    while (!next.done);
+  } finally {
+    if (!next.done) await iterator.return?.();
+  }
+}
+
+/** Calls once for each batch, in one transaction. */
+export async function batched<Result>(
+  callable: Callable<Result>,
+  db: unknown,
+  args: unknown,
+  options: BatchOptions,
+): Promise<Result[]> {
+  const { routine } = callable;
+  const size = checkSize(routine, (options as BatchOptions | undefined)?.size);
+  if (callable.commits)
+    throw new InputError(routine.name, 'a procedure that commits cannot run in one transaction');
+  const parameter = parameterToSplit(routine, options.argument);
+  const index = routine.parameters.indexOf(parameter);
+  const given = givenArguments(routine, args);
+  const source = checkSource(routine, parameter, given[index]);
+
+  const call = new Call(routine, db, options);
+  try {
+    const fixed = await encodeArguments(routine, given.with(index, []), call);
+    return await call.transact(async (driver) => {
+      const results: Result[] = [];
+      for await (const batch of split(source, size)) {
+        const set = await encodeSet(routine, parameter, batch, {
+          offset: results.length * size,
+          acceptsBinary: () => driver.acceptsBinary(),
+          checkpoint: () => call.checkpoint(),
+        });
+        results.push(await driver.use((session) => runChecked(callable, session, fixed.with(index, set))));
+      }
+      return results;
+    });
+  } finally {
+    call.finish();
+  }
+}

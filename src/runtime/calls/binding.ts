@@ -1,0 +1,103 @@
+import type { RowLayout } from '../codecs/codec.js';
+import { selectOne, type Binary, type Session, type Statement } from '../drivers/driver.js';
+import type { Values } from './arguments.js';
+import { fromJson, JSON_TYPE, jsonDocument, sqlType, type Invocation } from './invocation.js';
+import { describeLayout, parseDescription, type LiveLayouts } from './layouts.js';
+import { collectQuery, describeQuery, loadCompiler } from './queries.js';
+import { asInputError, type Routine } from './routine.js';
+
+/** An invocation with its parameters. */
+export interface Bound extends Invocation, Omit<Statement, 'text'> {
+  /** Where rows go by position: whether their layouts have changed since they were read. */
+  readonly isStale?: () => Promise<boolean>;
+}
+
+export class Parameters {
+  readonly values: (string | null | Binary)[] = [];
+
+  constructor(private readonly raw: boolean) {}
+
+  /** Every parameter is cast, so that the call reaches its own overload. */
+  add(value: string | null | Binary, type: string): string {
+    const placeholder = `$${this.values.push(value)}`;
+    const asGiven = this.raw || (typeof value === 'object' && value !== null);
+    return asGiven ? `${placeholder}::${type}` : `${placeholder}::pg_catalog.text::${type}`;
+  }
+}
+
+function bindPlain(
+  routine: Routine,
+  values: Values,
+  parameters: Parameters,
+): { args: (string | undefined)[]; from: string[] } {
+  const from: string[] = [];
+  const args = routine.parameters.map((parameter, i) => {
+    const value = values[i];
+    if (value?.route === 'text') return parameters.add(value.text, sqlType(parameter));
+    if (value?.route !== 'name') return undefined;
+    const { item, expression } = fromJson(parameter, i, parameters.add(jsonDocument(value.json), JSON_TYPE));
+    from.push(item);
+    return expression;
+  });
+  return { args, from };
+}
+
+/** Fails the statement, before the routine runs, if a layout is no longer the one that the rows were arranged for. */
+function guardAgainstChange(descriptions: readonly string[], expected: string): string {
+  const message = `'a row type changed while the call was on its way; it is safe to repeat the call'`;
+  return ` where (select case when ${descriptions.join(' || ')} = ${expected} then 'true' else ${message} end)::pg_catalog.bool`;
+}
+
+async function bindByPosition(session: Session, routine: Routine, values: Values): Promise<Bound> {
+  const positional = routine.parameters.filter(
+    (_, i) => values[i]?.route === 'position' || values[i]?.route === 'query',
+  );
+  const layouts: RowLayout[] = [...new Set(positional.flatMap(({ codec }) => codec.rows))];
+  const descriptions = layouts.map(describeLayout);
+  const current = await selectOne(session, descriptions);
+  const columns = new Map(layouts.map((layout, i) => [layout, parseDescription(current[i] ?? '')]));
+  const live: LiveLayouts = (layout) => columns.get(layout) ?? [];
+
+  const parameters = new Parameters(session.raw);
+  const { args, from } = bindPlain(routine, values, parameters);
+  const guard = guardAgainstChange(descriptions, parameters.add(current.join(''), 'pg_catalog.text'));
+  for (const [i, parameter] of routine.parameters.entries()) {
+    const value = values[i];
+    try {
+      if (value?.route === 'position') args[i] = parameters.add(value.arrange(live), sqlType(parameter));
+    } catch (error) {
+      throw asInputError(routine, error, { argument: parameter.key });
+    }
+  }
+
+  const borrowed: unknown[] = [];
+  for (const [i, parameter] of routine.parameters.entries()) {
+    const value = values[i];
+    if (value?.route !== 'query' || !parameter.codec.layout) continue;
+    const compile = await loadCompiler();
+    const alone = compile(value.node, 0);
+    const [offered] = await selectOne(session, [describeQuery(alone.sql)], { borrowed: alone.parameters });
+    const { sql } = compile(value.node, parameters.values.length + borrowed.length);
+    args[i] = collectQuery(
+      routine,
+      parameter,
+      sql,
+      parseDescription(offered ?? ''),
+      live(parameter.codec.layout),
+    );
+    borrowed.push(...alone.parameters);
+  }
+
+  const isStale = async (): Promise<boolean> =>
+    (await selectOne(session, descriptions)).join('') !== current.join('');
+  return { args, from, guard, values: parameters.values, borrowed, isStale };
+}
+
+export function bind(session: Session, routine: Routine, values: Values): Bound | Promise<Bound> {
+  if (values.some((value) => value?.route === 'position' || value?.route === 'query')) {
+    return bindByPosition(session, routine, values);
+  }
+  const parameters = new Parameters(session.raw);
+  const { args, from } = bindPlain(routine, values, parameters);
+  return { args, from, guard: '', values: parameters.values };
+}

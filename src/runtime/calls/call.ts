@@ -1,0 +1,139 @@
+import type { Driver, Session } from '../drivers/driver.js';
+import { driverFor } from '../drivers/index.js';
+import { abandon, begin, type Scope } from '../drivers/transaction.js';
+import { InputError, isDriverError } from '../errors.js';
+import { encodeArguments, givenArguments, type Values } from './arguments.js';
+import { bind, type Bound } from './binding.js';
+import { asServerError, type Routine } from './routine.js';
+import type { SetContext } from './sets.js';
+import { Watch, type CallOptions } from './watch.js';
+
+/** A routine, and how to run it once. */
+export interface Callable<Result> {
+  readonly routine: Routine;
+  /** The routine may end its transaction: a call opens none, and is never repeated. */
+  readonly commits?: boolean;
+  run(session: Session, values: Values): Promise<Result>;
+}
+
+/** What one call of any kind needs besides its arguments. */
+export class Call implements SetContext {
+  private readonly driver: Driver;
+  private readonly watch: Watch | undefined;
+
+  constructor(
+    private readonly routine: Routine,
+    db: unknown,
+    options: CallOptions | undefined,
+  ) {
+    const driver = driverFor(db);
+    if (!driver) {
+      throw new InputError(
+        routine.name,
+        'the first argument must be a Kysely instance or transaction, a pg Pool or Client, or a PGlite',
+      );
+    }
+    this.driver = driver;
+    if (options?.signal !== undefined || options?.timeout !== undefined)
+      this.watch = new Watch(routine, options);
+  }
+
+  acceptsBinary(): Promise<boolean> {
+    return this.driver.acceptsBinary();
+  }
+
+  checkpoint(): void {
+    this.watch?.checkpoint();
+  }
+
+  use<T>(work: (session: Session) => Promise<T>, commits = false): Promise<T> {
+    if (!this.watch) return this.driver.use(work);
+    if (!commits && this.watch.needsServerTimer(this.driver))
+      return this.transact((driver) => driver.use(work));
+    return this.watch.guard(this.driver).use(work);
+  }
+
+  /** Joins the connection's transaction, or opens one. Also gives a driver for cleaning up, which no signal stops. */
+  async begin(): Promise<Scope & { readonly unwatched: Driver }> {
+    const { watch } = this;
+    const scope = await (watch
+      ? watch.waitFor(begin(this.driver), (late) => late.end('commit'))
+      : begin(this.driver));
+    return { ...scope, driver: watch?.guard(scope.driver) ?? scope.driver, unwatched: scope.driver };
+  }
+
+  async transact<T>(work: (driver: Driver) => Promise<T>): Promise<T> {
+    const scope = await this.begin();
+    let result: T;
+    try {
+      result = await work(scope.driver);
+    } catch (error) {
+      await abandon(scope);
+      throw error;
+    }
+    await scope.end('commit').catch((error: unknown) => {
+      throw asServerError(this.routine, error);
+    });
+    return result;
+  }
+
+  finish(): void {
+    this.watch?.stop();
+  }
+}
+
+/** What rows arranged for an outdated layout lead to: the guard's error, or a malformed or mistyped binary row. */
+const STALE_LAYOUT_CODES: ReadonlySet<string> = new Set(['22P02', '22P03', '42804', '42846']);
+
+/** Binds the arguments and runs one statement; once more if a deploy changed a row type under it. */
+export async function runBound<T>(
+  session: Session,
+  routine: Routine,
+  values: Values,
+  run: (bound: Bound) => Promise<T>,
+): Promise<T> {
+  const pending = bind(session, routine, values);
+  if (!(pending instanceof Promise)) return run(pending);
+  const bound = await pending;
+  try {
+    return await run(bound);
+  } catch (error) {
+    // In a transaction the check fails too, and the first error stands.
+    const stale =
+      isDriverError(error) &&
+      STALE_LAYOUT_CODES.has(error.code) &&
+      (await bound.isStale?.().catch(() => false));
+    if (!stale) throw error;
+    return runBound(session, routine, values, run);
+  }
+}
+
+/** Only errors from the statements become ServerErrors: one from the caller's own source stays as it is. */
+export async function runChecked<Result>(
+  callable: Callable<Result>,
+  session: Session,
+  values: Values,
+): Promise<Result> {
+  try {
+    return await callable.run(session, values);
+  } catch (error) {
+    throw asServerError(callable.routine, error);
+  }
+}
+
+export async function callOnce<Result>(
+  callable: Callable<Result>,
+  db: unknown,
+  args: unknown,
+  options?: CallOptions,
+): Promise<Result> {
+  const { routine } = callable;
+  const call = new Call(routine, db, options);
+  try {
+    const pending = encodeArguments(routine, givenArguments(routine, args), call);
+    const values = pending instanceof Promise ? await pending : pending;
+    return await call.use((session) => runChecked(callable, session, values), callable.commits);
+  } finally {
+    call.finish();
+  }
+}

@@ -1,0 +1,146 @@
+import type { AliasableExpression, AliasedExpression, Expression, OperationNode, RawNode } from 'kysely';
+import { InputError } from '../errors.js';
+import { identifier } from '../quote.js';
+import { encodeArgument, givenArguments } from './arguments.js';
+import type { CompiledFunction } from './function.js';
+import {
+  callExpression,
+  fromJson,
+  inputSlots,
+  JSON_TYPE,
+  jsonDocument,
+  sqlType,
+  type Invocation,
+} from './invocation.js';
+import type { Parameter, Routine } from './routine.js';
+import { encodeAsText, isSyncSource } from './sets.js';
+import { isNodeSource, type Value } from './values.js';
+import { columnFor } from '../codecs/index.js';
+import type { RowShape } from '../shapes.js';
+
+/** Calls as parts of a Kysely query. The nodes are plain data, so building them loads no Kysely. */
+
+/** SQL text in which nodes stand as NUL-delimited numbers. No name can hold a NUL. */
+class Template {
+  private readonly nodes: OperationNode[] = [];
+
+  node(node: OperationNode): string {
+    return `\0${this.nodes.push(node) - 1}\0`;
+  }
+
+  value(text: string | null, type: string): string {
+    return `${this.node({ kind: 'ValueNode', value: text } as OperationNode)}::pg_catalog.text::${type}`;
+  }
+
+  /** A name that the rest of the query uses too, so CamelCasePlugin must see it. */
+  key(name: string): string {
+    return this.node({ kind: 'IdentifierNode', name } as OperationNode);
+  }
+
+  build(sql: string): RawNode {
+    const pieces = sql.split('\0');
+    return {
+      kind: 'RawNode',
+      sqlFragments: pieces.filter((_, i) => i % 2 === 0),
+      parameters: pieces.flatMap((piece, i) => (i % 2 === 1 ? (this.nodes[Number(piece)] ?? []) : [])),
+    };
+  }
+}
+
+function aliasable<T>(node: RawNode): AliasableExpression<T> {
+  const expression: AliasableExpression<T> = {
+    expressionType: undefined,
+    toOperationNode: () => node,
+    as: <Alias extends string>(alias: Alias | Expression<unknown>): AliasedExpression<T, Alias> => ({
+      expression,
+      alias,
+      toOperationNode: () => ({
+        kind: 'AliasNode',
+        node,
+        alias: isNodeSource(alias)
+          ? alias.toOperationNode()
+          : ({ kind: 'IdentifierNode', name: alias } as OperationNode),
+      }),
+    }),
+  };
+  return expression;
+}
+
+/** A query's rows as an array, by name. A nullable column that the query lacks falls back to the outer null. */
+function collect(template: Template, { codec, spec }: Parameter, query: OperationNode): string {
+  const columns = (spec.type as RowShape).columns.map((field) => columnFor(field));
+  const nulls = columns.filter(({ nullable }) => nullable).map(({ key }) => `null as ${template.key(key)}`);
+  const picked = columns.map(({ key, name }) => `${template.key(key)} as ${identifier(name)}`);
+  return (
+    `array(select pg_catalog.json_populate_record(null::${codec.sql}, pg_catalog.row_to_json(pg_routines_row.*)) ` +
+    `from (select ${nulls.join(', ')}) as pg_routines_nulls, ` +
+    `lateral (select ${picked.join(', ')} from (${template.node(query)}) as pg_routines_query) as pg_routines_row)`
+  );
+}
+
+function encode(routine: Routine, parameter: Parameter, given: unknown): Value | undefined {
+  if (!parameter.spec.table && isNodeSource(given))
+    return { route: 'expression', node: given.toOperationNode() };
+  return encodeArgument(routine, parameter, given, (source) => {
+    if (isSyncSource(source)) return encodeAsText(routine, parameter, source);
+    throw new InputError(
+      routine.name,
+      'a query cannot wait for an async iterable; collect it, or call the wrapper itself',
+      { argument: parameter.key },
+    );
+  });
+}
+
+function invoke(template: Template, routine: Routine, args: unknown): Invocation {
+  const given = givenArguments(routine, args);
+  const from: string[] = [];
+  const expressions = routine.parameters.map((parameter, i) => {
+    const value = encode(routine, parameter, given[i]);
+    switch (value?.route) {
+      case undefined:
+        return undefined;
+      case 'text':
+        return template.value(value.text, sqlType(parameter));
+      case 'expression':
+        return `(${template.node(value.node)})::${sqlType(parameter)}`;
+      case 'query':
+        return collect(template, parameter, value.node);
+      case 'name': {
+        const { item, expression } = fromJson(
+          parameter,
+          i,
+          template.value(jsonDocument(value.json), JSON_TYPE),
+        );
+        from.push(item);
+        return expression;
+      }
+      case 'position':
+        throw new InputError(
+          routine.name,
+          'a query cannot tell a JSON null in a row from NULL; call the wrapper itself',
+          { argument: parameter.key },
+        );
+    }
+  });
+  return { args: expressions, from, guard: '' };
+}
+
+export function tableExpression<Row>(
+  { routine, result }: CompiledFunction,
+  args: unknown,
+): AliasableExpression<Row> {
+  const template = new Template();
+  const columns = result.columns.map(({ name, key }) => `r.${identifier(name)} as ${template.key(key)}`);
+  return aliasable(
+    template.build(`(select ${columns.join(', ')} from ${result.from(invoke(template, routine, args))})`),
+  );
+}
+
+export function valueExpression<T>({ routine }: CompiledFunction, args: unknown): AliasableExpression<T> {
+  const template = new Template();
+  const invocation = invoke(template, routine, args);
+  const call = callExpression(routine, inputSlots(routine, invocation.args));
+  return aliasable(
+    template.build(invocation.from.length > 0 ? `(select ${call} from ${invocation.from.join(', ')})` : call),
+  );
+}

@@ -1,0 +1,97 @@
+import { parseNullable } from '../codecs/codec.js';
+import { codecFor, columnFor, type Bindings } from '../codecs/index.js';
+import { rowReader, type Column } from '../codecs/row.js';
+import { selectList, type Fields, type ReadRow, type Session, type Statement } from '../drivers/driver.js';
+import { identifier } from '../quote.js';
+import type { FunctionSpec } from '../shapes.js';
+import type { Bound } from './binding.js';
+import { runBound, type Callable } from './call.js';
+import { callExpression, inputSlots, type Invocation } from './invocation.js';
+import { asResultError, compileRoutine, type Routine } from './routine.js';
+
+/** How a function's result appears in a query, under the alias `r`. */
+export interface Result {
+  readonly columns: readonly Column[];
+  /** The call's FROM clause, with its WHERE. */
+  from(invocation: Invocation): string;
+  read(fields: Fields): unknown;
+}
+
+export interface CompiledFunction extends Callable<unknown[]> {
+  readonly result: Result;
+  statement(session: Session, bound: Bound): Statement;
+  /** Reads rows, numbering them in errors from `offset`. */
+  reader(offset: number): ReadRow<unknown>;
+}
+
+function resultOf(routine: Routine, { returns }: FunctionSpec, bindings: Bindings, isSet: boolean): Result {
+  const call = ({ args }: Invocation): string => callExpression(routine, inputSlots(routine, args));
+  const inFrom = (alias: string) => (invocation: Invocation) =>
+    `${[...invocation.from, `${call(invocation)} as ${alias}`].join(', ')}${invocation.guard}`;
+  // FROM would spread a row over its columns, and lose the difference between NULL and a row of nulls.
+  const inSelect = (name: string) => (invocation: Invocation) => {
+    const from = invocation.from.length > 0 ? ` from ${invocation.from.join(', ')}` : '';
+    return `(select ${call(invocation)} as ${identifier(name)}${from}${invocation.guard} offset 0) as r`;
+  };
+
+  if (returns && 'columns' in returns) {
+    const columns = returns.columns.map((field) => columnFor(field, bindings));
+    const [only] = columns;
+    return {
+      columns,
+      from: only?.codec.layout && columns.length === 1 ? inSelect(only.name) : inFrom('r'),
+      read: rowReader(columns),
+    };
+  }
+  if (
+    isSet &&
+    returns &&
+    !returns.nullable &&
+    typeof returns.type !== 'string' &&
+    returns.type.kind === 'row'
+  ) {
+    const columns = returns.type.columns.map((field) => columnFor(field));
+    return { columns, from: inFrom('r'), read: rowReader(columns) };
+  }
+  const codec = codecFor(returns?.type ?? 'text', bindings);
+  const nullable = returns?.nullable ?? false;
+  const value: Column = { name: 'value', key: 'value', codec, nullable };
+  return {
+    columns: [value],
+    from: codec.layout ? inSelect('value') : inFrom('r(value)'),
+    read: returns ? (fields) => parseNullable(fields[0] ?? null, codec, nullable) : () => undefined,
+  };
+}
+
+export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: boolean): CompiledFunction {
+  const routine = compileRoutine(spec, bindings);
+  const result = resultOf(routine, spec, bindings, isSet);
+  const expressions = result.columns.map(({ name, codec }) => codec.select(`r.${identifier(name)}`));
+  const rawList = selectList({ raw: true }, expressions);
+  const neutralList = selectList({ raw: false }, expressions);
+
+  const statement = (session: Session, bound: Bound): Statement => ({
+    text: `select ${session.raw ? rawList : neutralList} from ${result.from(bound)}`,
+    values: bound.values,
+    borrowed: bound.borrowed,
+  });
+  const reader =
+    (offset: number): ReadRow<unknown> =>
+    (fields, index) => {
+      try {
+        return result.read(fields);
+      } catch (error) {
+        throw asResultError(routine, error, isSet ? { row: offset + index + 1 } : {});
+      }
+    };
+  const read = reader(0);
+
+  return {
+    routine,
+    result,
+    statement,
+    reader,
+    run: (session, values) =>
+      runBound(session, routine, values, (bound) => session.query(statement(session, bound), read)),
+  };
+}

@@ -1,0 +1,73 @@
+import { InputError } from '../errors.js';
+import { identifier } from '../quote.js';
+import type { Parameter, Routine } from './routine.js';
+
+/** The SQL of a call, less what is done with its result. */
+export interface Invocation {
+  /** An expression for each parameter; nothing for one that is left to its default. */
+  readonly args: readonly (string | undefined)[];
+  /** FROM items that the expressions read. */
+  readonly from: readonly string[];
+  /** A WHERE clause, or nothing. */
+  readonly guard: string;
+}
+
+export interface Slot {
+  readonly name: string;
+  readonly expression: string | undefined;
+  readonly unnamed?: boolean;
+  readonly variadic?: boolean;
+}
+
+export function sqlType({ codec, spec }: Parameter): string {
+  return spec.table ? `${codec.sql}[]` : codec.sql;
+}
+
+export function inputSlots(routine: Routine, args: Invocation['args']): Slot[] {
+  return routine.parameters.map(({ name, spec }, i) => ({
+    name,
+    expression: args[i],
+    unnamed: spec.unnamed,
+    variadic: spec.variadic,
+  }));
+}
+
+/** `schema.name(a => ...)`. Arguments go by name wherever PostgreSQL allows it. */
+export function callExpression(routine: Routine, slots: readonly Slot[]): string {
+  // Names cannot reach a variadic routine unless its variadic argument is among them.
+  const noNames = slots.some(({ variadic, expression }) => variadic && expression === undefined);
+  const lastByPosition = slots.findLastIndex(
+    ({ unnamed, expression }) => (noNames || unnamed) && expression !== undefined,
+  );
+
+  const list: string[] = [];
+  for (const [i, { name, expression, variadic }] of slots.entries()) {
+    if (expression !== undefined) {
+      list.push(
+        `${variadic ? 'variadic ' : ''}${i > lastByPosition ? `${identifier(name)} => ` : ''}${expression}`,
+      );
+    } else if (i < lastByPosition) {
+      throw new InputError(routine.name, 'a value is required, since a later argument goes by position', {
+        argument: name,
+      });
+    }
+  }
+  return `${routine.sql}(${list.join(', ')})`;
+}
+
+/** Rebuilds a value from JSON in a FROM item: a subquery as the argument would keep the function from being inlined. */
+export function fromJson(
+  parameter: Parameter,
+  index: number,
+  json: string,
+): { item: string; expression: string } {
+  const alias = `pg_routines_${index + 1}`;
+  return {
+    item: `pg_catalog.json_to_record(${json}) as ${alias}(v ${sqlType(parameter)})`,
+    expression: `${alias}.v`,
+  };
+}
+
+export const JSON_TYPE = 'pg_catalog.json';
+
+export const jsonDocument = (json: string): string => `{"v":${json}}`;

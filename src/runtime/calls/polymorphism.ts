@@ -1,0 +1,48 @@
+import { isDate } from '../codecs/codec.js';
+import type { Bindings } from '../codecs/index.js';
+import { valueAt, type Row } from '../codecs/row.js';
+import type { PolymorphicShape, RoutineSpec, ScalarName, Shape } from '../shapes.js';
+
+function familyOf(shape: Shape): PolymorphicShape['family'] | undefined {
+  if (typeof shape === 'string') return undefined;
+  if (shape.kind === 'array') return familyOf(shape.of);
+  return shape.kind === 'polymorphic' ? shape.family : undefined;
+}
+
+/** The SQL type that holds all of these values and gives them back as they are. */
+function typeOf(values: readonly unknown[]): ScalarName {
+  const [first] = values;
+  if (typeof first === 'number')
+    return values.every((n) => Object.is((n as number) | 0, n)) ? 'int4' : 'float8';
+  if (typeof first === 'bigint') return 'int8';
+  if (typeof first === 'boolean') return 'bool';
+  if (isDate(first)) return 'timestamptz';
+  return ArrayBuffer.isView(first) ? 'bytea' : 'text';
+}
+
+function bind(spec: RoutineSpec, args: Row): Bindings {
+  const seen = new Map<PolymorphicShape['family'], unknown[]>();
+  for (const { name, key = name, type } of spec.args ?? []) {
+    const family = familyOf(type);
+    if (!family) continue;
+    const values = [valueAt(args, key)].flat().filter((value) => value !== null && value !== undefined);
+    seen.set(family, (seen.get(family) ?? []).concat(values));
+  }
+  return Object.fromEntries([...seen].map(([family, values]) => [family, typeOf(values)]));
+}
+
+/** Compiles a routine on its first call, and a polymorphic one for each set of types that it is called with. */
+export function instances<T>(spec: RoutineSpec, compile: (bindings: Bindings) => T): (args: unknown) => T {
+  if (!spec.args?.some(({ type }) => familyOf(type))) {
+    let only: T | undefined;
+    return () => (only ??= compile({}));
+  }
+  const compiled = new Map<string, T>();
+  return (args) => {
+    const bindings = bind(spec, Object(args) as Row);
+    const key = JSON.stringify(bindings);
+    const instance = compiled.get(key) ?? compile(bindings);
+    compiled.set(key, instance);
+    return instance;
+  };
+}

@@ -1,0 +1,51 @@
+import { Mismatch } from '../codecs/codec.js';
+import { columnFor, type Bindings } from '../codecs/index.js';
+import type { Column } from '../codecs/row.js';
+import { InputError, isDriverError, ResultError, ServerError, type Place } from '../errors.js';
+import { qualified } from '../quote.js';
+import type { Argument, RoutineSpec } from '../shapes.js';
+
+/** An argument with its codec. That of a table argument is the codec of one row. */
+export interface Parameter extends Column {
+  readonly spec: Argument;
+}
+
+/** A routine's spec, made ready for calls. */
+export interface Routine {
+  /** For messages. */
+  readonly name: string;
+  readonly sql: string;
+  readonly parameters: readonly Parameter[];
+  readonly errors: Readonly<Record<string, string>>;
+}
+
+export function compileRoutine(spec: RoutineSpec, bindings: Bindings): Routine {
+  return {
+    name: spec.name.join('.'),
+    sql: qualified(spec.name),
+    parameters: (spec.args ?? []).map((argument) => ({ ...columnFor(argument, bindings), spec: argument })),
+    errors: spec.errors ?? {},
+  };
+}
+
+function placed(place: Place, { column }: Mismatch): Place {
+  return column === undefined ? place : { ...place, column };
+}
+
+export function asInputError(routine: Routine, error: unknown, place: Place): unknown {
+  return error instanceof Mismatch
+    ? new InputError(routine.name, error.message, placed(place, error))
+    : error;
+}
+
+export function asResultError(routine: Routine, error: unknown, place: Place): unknown {
+  return error instanceof Mismatch
+    ? new ResultError(routine.name, error.message, placed(place, error))
+    : error;
+}
+
+export function asServerError(routine: Routine, error: unknown): unknown {
+  if (!isDriverError(error)) return error;
+  const failure = Object.keys(routine.errors).find((name) => routine.errors[name] === error.code);
+  return new ServerError(routine.name, error, failure);
+}

@@ -1,0 +1,116 @@
+import { expected } from '../codecs/codec.js';
+import { InputError } from '../errors.js';
+import { keyChecker } from './keys.js';
+import { asInputError, type Parameter, type Routine } from './routine.js';
+import { BinarySet, Overflow, TextSet, type SetEncoder } from './set-encoders.js';
+import type { Value } from './values.js';
+
+/** Up to here JSON is quicker: binary rows cost a round trip, to read the live layout. */
+const SMALL_ROWS = 64;
+const SMALL_SIZE = 2 ** 16;
+
+export type Source = Iterable<unknown> | AsyncIterable<unknown>;
+
+export interface SetContext {
+  /** How many rows of the source earlier calls have taken. */
+  readonly offset?: number;
+  acceptsBinary(): Promise<boolean>;
+  /** Throws if the call should stop. */
+  checkpoint(): void;
+}
+
+export function isSyncSource(source: Source): source is Iterable<unknown> {
+  return Symbol.iterator in source;
+}
+
+export function checkSource(routine: Routine, { key }: Parameter, value: unknown): Source {
+  if (
+    typeof value === 'object' &&
+    value !== null &&
+    (Symbol.iterator in value || Symbol.asyncIterator in value)
+  ) {
+    return value as Source;
+  }
+  throw asInputError(routine, expected('an array, an iterable or a Kysely query', value), { argument: key });
+}
+
+/** Feeds rows to encoders, and reports what they refuse by row number. */
+function feeder(
+  routine: Routine,
+  parameter: Parameter,
+  offset = 0,
+): (row: unknown, to: readonly SetEncoder[]) => void {
+  const checkKeys = keyChecker(routine, parameter);
+  let number = offset;
+  return (row, encoders) => {
+    number++;
+    try {
+      for (const encoder of encoders) encoder.add(row);
+      checkKeys?.(row, number);
+    } catch (error) {
+      throw refusal(routine, parameter, error, number);
+    }
+  };
+}
+
+function refusal(routine: Routine, { key: argument }: Parameter, error: unknown, row?: number): unknown {
+  if (!(error instanceof Overflow)) return asInputError(routine, error, { argument, row });
+  const problem =
+    'the set is too large for one PostgreSQL value, which holds 1 GB; send it in parts with .batched()';
+  return new InputError(routine.name, problem, { argument }, 'set-too-large');
+}
+
+/** Encodes a whole set as text, at once. */
+export function encodeAsText(routine: Routine, parameter: Parameter, source: Iterable<unknown>): Value {
+  const feed = feeder(routine, parameter);
+  const encoders = [new TextSet(parameter.codec)] as const;
+  for (const row of source) feed(row, encoders);
+  return encoders[0].finish();
+}
+
+/** The short way for the common case: a few rows in an array. Nothing if the set turns out larger. */
+export function encodeSmall(routine: Routine, parameter: Parameter, source: Source): Value | undefined {
+  if (!Array.isArray(source) || source.length > SMALL_ROWS) return undefined;
+  const feed = feeder(routine, parameter);
+  const encoders = [new TextSet(parameter.codec)] as const;
+  for (const row of source) {
+    feed(row, encoders);
+    if (encoders[0].size > SMALL_SIZE) return undefined;
+  }
+  return encoders[0].finish();
+}
+
+/** A source can be read only once, so it is encoded both ways until it proves large. */
+export async function encodeSet(
+  routine: Routine,
+  parameter: Parameter,
+  source: Source,
+  context: SetContext,
+): Promise<Value> {
+  const feed = feeder(routine, parameter, context.offset);
+  const text = new TextSet(parameter.codec);
+  const binary =
+    parameter.codec.binary && (await context.acceptsBinary()) ? new BinarySet(parameter.codec) : undefined;
+  let encoders: readonly SetEncoder[] = !binary ? [text] : Array.isArray(source) ? [binary] : [binary, text];
+  let count = 0;
+
+  function add(row: unknown): void {
+    feed(row, encoders);
+    if (++count % 1024 === 0) context.checkpoint();
+    if (binary && encoders.length > 1 && (count > SMALL_ROWS || text.size > SMALL_SIZE)) encoders = [binary];
+  }
+
+  if (isSyncSource(source)) {
+    for (const row of source) add(row);
+  } else {
+    for await (const row of source) {
+      context.checkpoint();
+      add(row);
+    }
+  }
+  try {
+    return (encoders.at(-1) ?? text).finish();
+  } catch (error) {
+    throw refusal(routine, parameter, error);
+  }
+}

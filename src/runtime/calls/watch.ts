@@ -1,0 +1,195 @@
+import { selectOne, type Cancel, type Driver, type Session } from '../drivers/driver.js';
+import { driverFor, type Db } from '../drivers/index.js';
+import { CancelledError, InputError, isDriverError } from '../errors.js';
+import type { Routine } from './routine.js';
+
+/**
+ * The last argument of every call.
+ *
+ * @example
+ * await priceBills(db, { requests }, { signal: request.signal, timeout: 2000 });
+ */
+export interface CallOptions {
+  /** Cancels the statement on the server when it fires. */
+  readonly signal?: AbortSignal | undefined;
+  /** Cancels it after this many milliseconds, counted from the start of the call. */
+  readonly timeout?: number | undefined;
+  /**
+   * For a `signal` in a transaction of Kysely's own dialect: the instance that the transaction came from,
+   * through which the cancel request goes.
+   */
+  readonly cancelWith?: Db | undefined;
+}
+
+const QUERY_CANCELED = '57014';
+/** The longest delay of a timer, and of `statement_timeout`. */
+const LONGEST = 2 ** 31 - 1;
+/** The server ignores a request that overtakes its statement, so requests are repeated. */
+const REPEAT_MS = 100;
+
+let hasWarned = false;
+
+function warnCannotCancel(): void {
+  if (hasWarned) return;
+  hasWarned = true;
+  process.emitWarning(
+    'pg-routines cannot cancel a statement in this Kysely transaction; pass { cancelWith: db } with the signal',
+  );
+}
+
+/** Watches one call's signal and timeout. A statement that completes in spite of them still counts. */
+export class Watch {
+  private reason: 'aborted' | 'timeout' | undefined;
+  private onFire: (() => void) | undefined;
+  private readonly timer: NodeJS.Timeout | undefined;
+  private readonly deadline: number | undefined;
+  private readonly onAbort = (): void => this.fire('aborted');
+
+  constructor(
+    private readonly routine: Routine,
+    private readonly options: CallOptions,
+  ) {
+    const { signal, timeout } = options;
+    if (timeout !== undefined) {
+      if (typeof timeout !== 'number' || !(timeout > 0 && timeout <= LONGEST)) {
+        throw new InputError(
+          routine.name,
+          `the timeout must be a number of milliseconds above 0, up to ${LONGEST}`,
+        );
+      }
+      this.deadline = performance.now() + timeout;
+      this.timer = setTimeout(() => this.fire('timeout'), timeout);
+    }
+    if (signal?.aborted) this.reason = 'aborted';
+    signal?.addEventListener('abort', this.onAbort);
+  }
+
+  checkpoint(): void {
+    if (this.deadline !== undefined && performance.now() >= this.deadline) this.reason ??= 'timeout';
+    if (this.reason) throw this.cancelled(undefined);
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+    this.options.signal?.removeEventListener('abort', this.onAbort);
+  }
+
+  /** The same driver, but giving up its wait for a connection, and cancelling its statements, when the watch fires. */
+  guard(driver: Driver): Driver {
+    return {
+      ...driver,
+      use: (work) =>
+        new Promise((resolve, reject) => {
+          this.checkpoint();
+          this.onFire = () => reject(this.cancelled(undefined));
+          const used = driver.use((session) => {
+            this.onFire = undefined;
+            this.checkpoint();
+            return work(this.guardSession(session, driver));
+          });
+          used.then(resolve, reject);
+        }),
+    };
+  }
+
+  /** Whether the server should keep the time, which it can do only inside a transaction. */
+  needsServerTimer(driver: Driver): boolean {
+    return this.deadline !== undefined && driver.cancelsThroughPool === true;
+  }
+
+  private guardSession(session: Session, driver: Driver): Session {
+    const timed = driver.shared && !session.raw && this.needsServerTimer(driver);
+    return {
+      ...session,
+      query: async (statement, read) => {
+        // Ending a transaction, or closing a cursor, is how a cancelled call cleans up.
+        if (/^(?:commit|rollback|close)\b/.test(statement.text)) return session.query(statement, read);
+        this.checkpoint();
+        const restore = timed ? await this.startServerTimer(session) : undefined;
+        const rows = await this.cancellable(timed, (onStart) =>
+          session.query(statement, read, { onStart, sideline: driverFor(this.options.cancelWith) }),
+        );
+        await restore?.();
+        return rows;
+      },
+    };
+  }
+
+  private async startServerTimer(session: Session): Promise<() => Promise<unknown>> {
+    const set = `pg_catalog.set_config('statement_timeout', $1::pg_catalog.text, true)`;
+    const left = Math.max(1, Math.ceil((this.deadline ?? 0) - performance.now()));
+    const [before = '0'] = await selectOne(
+      session,
+      [`pg_catalog.current_setting('statement_timeout')`, set],
+      {
+        values: [String(left)],
+      },
+    );
+    return () => selectOne(session, [set], { values: [before] });
+  }
+
+  private async cancellable<T>(
+    timed: boolean,
+    run: (onStart: (cancel: Cancel | undefined) => void) => Promise<T>,
+  ): Promise<T> {
+    let repeat: NodeJS.Timeout | undefined;
+    let sent: Promise<void> | undefined;
+    let settled = false;
+    const send = (cancel: Cancel, delay: number): void => {
+      sent = cancel().then(() => {
+        if (!settled) repeat = setTimeout(send, delay, cancel, delay * 2);
+      });
+    };
+    try {
+      return await run((cancel) => {
+        this.onFire = () => {
+          if (timed && this.reason === 'timeout') return;
+          if (cancel) send(cancel, REPEAT_MS);
+          else warnCannotCancel();
+        };
+        if (this.reason) this.onFire();
+      });
+    } catch (error) {
+      if (!isDriverError(error) || error.code !== QUERY_CANCELED) throw error;
+      // Timers may run a millisecond late.
+      if (timed && performance.now() + 1 >= (this.deadline ?? 0)) this.reason ??= 'timeout';
+      throw this.reason ? this.cancelled(error) : error;
+    } finally {
+      settled = true;
+      this.onFire = undefined;
+      clearTimeout(repeat);
+      await sent;
+    }
+  }
+
+  private fire(reason: 'aborted' | 'timeout'): void {
+    if (this.reason) return;
+    this.reason = reason;
+    this.onFire?.();
+  }
+
+  private cancelled(serverError: unknown): CancelledError {
+    const reason = this.reason ?? 'aborted';
+    return new CancelledError(
+      this.routine.name,
+      reason,
+      reason === 'aborted' ? this.options.signal?.reason : serverError,
+    );
+  }
+
+  /** Waits for a scope, unless the watch fires first; the scope is then ended whenever it comes. */
+  async waitFor<T>(pending: Promise<T>, discard: (late: T) => Promise<void>): Promise<T> {
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        this.checkpoint();
+        this.onFire = () => reject(this.cancelled(undefined));
+        pending.then(resolve, reject);
+      });
+    } catch (error) {
+      pending.then(discard).catch(() => undefined);
+      throw error;
+    } finally {
+      this.onFire = undefined;
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import { identifier } from '../quote.js';
+import {
+  expected,
+  isNull,
+  parseNullable,
+  USER_OID,
+  within,
+  type Codec,
+  type Fields,
+  type RowLayout,
+} from './codec.js';
+import { parseRow } from './literals.js';
+import { specialise } from './specialise.js';
+import type { Writer } from './writer.js';
+
+export interface Column {
+  readonly name: string;
+  readonly key: string;
+  readonly codec: Codec;
+  readonly nullable: boolean;
+}
+
+export type Row = Record<string, unknown>;
+
+/** Reads a key, but not one that only `Object.prototype` has: a column may be called `constructor`. */
+export function valueAt(row: Row, key: string): unknown {
+  return key in Object.prototype && !Object.hasOwn(row, key) ? undefined : row[key];
+}
+
+function checkRow(value: unknown): Row {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw expected('an object', value);
+  return value as Row;
+}
+
+function mapColumns<T>(columns: readonly Column[], visit: (column: Column, index: number) => T): T[] {
+  return columns.map((column, index) => {
+    try {
+      return visit(column, index);
+    } catch (error) {
+      throw within(column.key, error);
+    }
+  });
+}
+
+/** Builds an object from the text of its columns. */
+export function rowReader(columns: readonly Column[]): (fields: Fields) => Row {
+  return specialise.reader(columns, (fields) =>
+    Object.fromEntries(
+      mapColumns(columns, ({ key, codec, nullable }, i) => [
+        key,
+        parseNullable(fields[i] ?? null, codec, nullable),
+      ]),
+    ),
+  );
+}
+
+export function row(sql: string, columns: readonly Column[]): Codec {
+  const layout: RowLayout = { sql, columns };
+  const read = rowReader(columns);
+
+  /** Maps the columns that have a value, and gives null for the others. */
+  function mapValues<T>(value: unknown, visit: (codec: Codec, value: unknown) => T): (T | null)[] {
+    const checked = checkRow(value);
+    return mapColumns(columns, ({ key, codec, nullable }) => {
+      const field = valueAt(checked, key);
+      return isNull(field, codec, nullable) ? null : visit(codec, field);
+    });
+  }
+
+  function write(out: Writer, value: unknown): void {
+    const checked = checkRow(value);
+    const start = out.reserve(4);
+    out.int32(columns.length);
+    mapColumns(columns, ({ key, codec, nullable }) => {
+      const field = valueAt(checked, key);
+      out.int32(codec.oid);
+      if (isNull(field, codec, nullable)) out.int32(-1);
+      else codec.write(out, field);
+    });
+    out.closeValue(start);
+  }
+
+  return {
+    sql,
+    oid: USER_OID,
+    arrayOid: USER_OID,
+    binary: columns.every(({ codec }) => codec.binary),
+    rows: [...new Set([layout, ...columns.flatMap(({ codec }) => codec.rows)])],
+    layout,
+    toWire: (value) => ({
+      kind: 'row',
+      layout,
+      fields: mapValues(value, (codec, field) => codec.toWire(field)),
+    }),
+    write: specialise.writer(columns, write),
+    identity: (value) => JSON.stringify(mapValues(value, (codec, field) => String(codec.identity(field)))),
+    select(value) {
+      const fields = columns.map(({ name, codec }) => codec.select(`(${value}).${identifier(name)}`));
+      // IS NULL would also be true of a row whose fields are all null.
+      return `case when pg_catalog.num_nulls(${value}) = 0 then row(${fields.join(', ')}) end`;
+    },
+    parse: (text) => read(parseRow(text)),
+  };
+}

@@ -1,0 +1,187 @@
+import type { ScalarShape } from '../shapes.js';
+import { wordAt } from './bytes.js';
+import {
+  daysSinceEpoch,
+  formatClock,
+  formatDay,
+  readClock,
+  readDay,
+  SECONDS_A_DAY,
+  withEra,
+} from './calendar.js';
+import { expected, isDate, Mismatch, scalar, selectBinary, type Codec } from './codec.js';
+import { FIRST_DAY } from './dates.js';
+import type { Writer } from './writer.js';
+
+/** Time since 2000-01-01, split because microseconds alone outgrow a double. `seconds` may be infinite. */
+interface Instant {
+  readonly seconds: number;
+  readonly micros: number;
+}
+
+const FIRST_SECOND = FIRST_DAY * SECONDS_A_DAY;
+const END_SECOND = daysSinceEpoch(294277, 1, 1) * SECONDS_A_DAY;
+const UNIX_EPOCH_SECONDS = 946684800;
+const LARGEST_DATE = 8.64e15;
+const WORD = 2 ** 32;
+
+function checkRange(instant: Instant): Instant {
+  if (instant.seconds >= FIRST_SECOND && instant.seconds < END_SECOND) return instant;
+  throw new Mismatch('the timestamp is out of range');
+}
+
+function writeInstant(out: Writer, { seconds, micros }: Instant): void {
+  const offset = out.value(8);
+  if (Math.abs(seconds) < 9e9) {
+    const total = seconds * 1e6 + micros;
+    const high = Math.floor(total / WORD);
+    out.view.setInt32(offset, high);
+    out.view.setUint32(offset + 4, total - high * WORD);
+  } else if (Number.isFinite(seconds)) {
+    out.view.setBigInt64(offset, BigInt(seconds) * 1_000_000n + BigInt(micros));
+  } else {
+    out.view.setBigInt64(offset, seconds > 0 ? 2n ** 63n - 1n : -(2n ** 63n));
+  }
+}
+
+function parseInstant(text: string): Instant {
+  const high = wordAt(text, 0);
+  const low = wordAt(text, 1) >>> 0;
+  if (Math.abs(high) < 2 ** 20) {
+    const total = high * WORD + low;
+    const seconds = Math.floor(total / 1e6);
+    return { seconds, micros: total - seconds * 1e6 };
+  }
+  if (high === 0x7fffffff) return { seconds: Infinity, micros: 0 };
+  if (high === -0x80000000) return { seconds: -Infinity, micros: 0 };
+  const total = (BigInt(high) << 32n) + BigInt(low);
+  const micros = ((total % 1_000_000n) + 1_000_000n) % 1_000_000n;
+  return { seconds: Number((total - micros) / 1_000_000n), micros: Number(micros) };
+}
+
+function formatInstant({ seconds, micros }: Instant, zone: string): string {
+  if (!Number.isFinite(seconds)) return seconds > 0 ? 'infinity' : '-infinity';
+  const days = Math.floor(seconds / SECONDS_A_DAY);
+  return `${formatDay(days)}T${formatClock(seconds - days * SECONDS_A_DAY, micros)}${zone}`;
+}
+
+const TIMESTAMP = /^([+-]?[\d-]+)[T ]([\d:.]+)(Z|([+-])([01]\d)(?::?([0-5]\d))?)?$/;
+
+function readInstant(value: unknown, zoned: boolean): Instant {
+  const example = `such as "2024-03-10T14:30:00${zoned ? 'Z' : ''}"`;
+  if (typeof value !== 'string') throw expected(`a timestamp in a string, ${example}`, value);
+  if (value === 'infinity' || value === '-infinity')
+    return { seconds: value === 'infinity' ? Infinity : -Infinity, micros: 0 };
+
+  const [, day = '', clock = '', zone, sign, hours = '0', minutes = '0'] = TIMESTAMP.exec(value) ?? [];
+  const days = readDay(day, day.length);
+  const micros = readClock(clock);
+  if (Number.isNaN(days + micros) || (zone !== undefined) !== zoned) {
+    throw new Mismatch(
+      `expected an ISO 8601 timestamp ${zoned ? 'with' : 'without'} a time zone, ${example}`,
+    );
+  }
+  const offset = (Number(hours) * 3600 + Number(minutes) * 60) * (sign === '-' ? -1 : 1);
+  return checkRange({
+    seconds: days * SECONDS_A_DAY + Math.floor(micros / 1e6) - offset,
+    micros: micros % 1e6,
+  });
+}
+
+/** A constructor that returns its argument lets a subclass put private fields on any object. */
+const Existing = function (date: Date): Date {
+  return date;
+} as unknown as new (date: Date) => object;
+
+/**
+ * Remembers the microseconds of a Date that came from the database. A private field leaves it an ordinary
+ * Date to equality checks and loggers, and costs a fraction of a WeakMap entry.
+ */
+class Microseconds extends Existing {
+  readonly #time: number;
+  readonly #extra: number;
+
+  private constructor(date: Date, extra: number) {
+    super(date);
+    this.#time = date.getTime();
+    this.#extra = extra;
+  }
+
+  static attach(date: Date, extra: number): Date {
+    return new Microseconds(date, extra) as unknown as Date;
+  }
+
+  /** Zero once the Date has been set to another time. */
+  static of(date: object, time: number): number {
+    return #time in date && date.#time === time ? date.#extra : 0;
+  }
+}
+
+function fromDate(value: unknown): Instant {
+  if (!isDate(value)) throw expected('a Date', value);
+  const time = value.getTime();
+  if (Number.isNaN(time)) throw new Mismatch('the Date is invalid');
+  if (Math.abs(time) === LARGEST_DATE) return { seconds: time * Infinity, micros: 0 };
+  const seconds = Math.floor(time / 1000);
+  const micros = (time - seconds * 1000) * 1000 + Microseconds.of(value, time);
+  return checkRange({ seconds: seconds - UNIX_EPOCH_SECONDS, micros });
+}
+
+function toDate({ seconds, micros }: Instant): Date {
+  if (!Number.isFinite(seconds)) return new Date(Math.sign(seconds) * LARGEST_DATE);
+  const millis = (micros / 1000) | 0;
+  const time = (seconds + UNIX_EPOCH_SECONDS) * 1000 + millis;
+  if (time >= LARGEST_DATE)
+    throw new Mismatch(`the timestamp is beyond what a Date holds; set types.timestamptz to 'string'`);
+  const extra = micros - millis * 1000;
+  return extra === 0 ? new Date(time) : Microseconds.attach(new Date(time), extra);
+}
+
+const PRINTED = /^(\d{4,})-(\d\d)-(\d\d)(?: ([\d:.]+)(?:([+-])(\d\d)(?::(\d\d))?(?::(\d\d))?)?)?( BC)?$/;
+
+/** Reads a date or a timestamp as the server prints it under the ISO DateStyle. */
+export function readPrinted(text: string, as: 'date' | 'timestamp' | 'string' | 'Date'): string | Date {
+  if (text.endsWith('infinity')) return as === 'Date' ? toDate(readInstant(text, true)) : text;
+  const [, year, month, day, clock = '00:00', sign, hours = 0, minutes = 0, seconds = 0, era] =
+    PRINTED.exec(text) ?? [];
+  if (year === undefined) throw new Mismatch('the server printed a date in a DateStyle other than ISO');
+  const days = daysSinceEpoch(era ? 1 - Number(year) : Number(year), Number(month), Number(day));
+  if (as === 'date') return formatDay(days);
+  const micros = readClock(clock);
+  const offset = (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds)) * (sign === '-' ? -1 : 1);
+  const instant = { seconds: days * SECONDS_A_DAY + Math.floor(micros / 1e6) - offset, micros: micros % 1e6 };
+  return as === 'Date' ? toDate(instant) : formatInstant(instant, as === 'string' ? 'Z' : '');
+}
+
+function instantText(instant: Instant, zone: string): string {
+  const iso = formatInstant(instant, zone);
+  return Number.isFinite(instant.seconds) ? withEra(iso) : iso;
+}
+
+export const timestamp: Codec = scalar({
+  sql: 'pg_catalog.timestamp',
+  oid: 1114,
+  arrayOid: 1115,
+  toWire: (value) => instantText(readInstant(value, false), ''),
+  write(out, value) {
+    writeInstant(out, readInstant(value, false));
+  },
+  select: selectBinary('timestamp_send'),
+  parse: (text) => formatInstant(parseInstant(text), ''),
+});
+
+export function timestamptz(shape: ScalarShape): Codec {
+  const asString = shape.as === 'string';
+  const check = asString ? (value: unknown): Instant => readInstant(value, true) : fromDate;
+  return scalar({
+    sql: 'pg_catalog.timestamptz',
+    oid: 1184,
+    arrayOid: 1185,
+    toWire: (value) => instantText(check(value), '+00'),
+    write(out, value) {
+      writeInstant(out, check(value));
+    },
+    select: selectBinary('timestamptz_send'),
+    parse: asString ? (text) => formatInstant(parseInstant(text), 'Z') : (text) => toDate(parseInstant(text)),
+  });
+}

@@ -1,0 +1,80 @@
+import {
+  PostgresDialect,
+  PostgresDriver,
+  type DatabaseConnection,
+  type Driver,
+  type PostgresDialectConfig,
+} from 'kysely';
+import type { Pool, PoolClient } from 'pg';
+import { ignoreError } from '../drivers/pg.js';
+import { TypedConnection, type Shared } from './connection.js';
+import { ServerTypes } from './types.js';
+import { Values, type ValueOptions } from './values.js';
+
+/** Give `casing` and `types` as `routines.config.ts` has them. */
+export interface RoutinesDialectConfig extends ValueOptions {
+  readonly pool: Pool;
+}
+
+/** Changes only a setting under which results could not be read exactly, and so nothing on most servers. */
+const READABLE_OUTPUT = `
+  select pg_catalog.set_config(name, wanted, false)
+  from (values ('DateStyle', '^ISO', 'ISO'), ('IntervalStyle', '^(postgres|iso_8601)$', 'postgres'), ('extra_float_digits', '^[1-3]', '1'))
+    as s (name, good, wanted)
+  where pg_catalog.current_setting(name) !~ good`;
+
+const forKysely = ({ pool }: RoutinesDialectConfig): PostgresDialectConfig => ({
+  pool: pool as unknown as PostgresDialectConfig['pool'],
+});
+
+/** Transactions and savepoints are Kysely's own. */
+class TypedDriver extends PostgresDriver {
+  private readonly connections = new WeakMap<PoolClient, TypedConnection>();
+  private readonly shared: Shared;
+
+  constructor(private readonly config: RoutinesDialectConfig) {
+    super(forKysely(config));
+    this.shared = { types: new ServerTypes(), values: new Values(config), parameters: new Map() };
+  }
+
+  override async acquireConnection(): Promise<DatabaseConnection> {
+    const client = await this.config.pool.connect();
+    let connection = this.connections.get(client);
+    if (!connection) {
+      await client
+        .on('error', ignoreError)
+        .query(READABLE_OUTPUT)
+        .catch((error: unknown) => {
+          client.release(true);
+          throw error;
+        });
+      this.connections.set(client, (connection = new TypedConnection(client, this.shared)));
+    }
+    return connection;
+  }
+
+  override releaseConnection(connection: DatabaseConnection): Promise<void> {
+    (connection as TypedConnection).client.release();
+    return Promise.resolve();
+  }
+}
+
+/**
+ * Kysely's PostgreSQL dialect, but reading and writing the same values as the wrappers do, so that the
+ * generated `Database` type is true.
+ *
+ * @example
+ * const db = new Kysely<Database>({ dialect: new RoutinesDialect({ pool }) });
+ */
+export class RoutinesDialect extends PostgresDialect {
+  readonly #config: RoutinesDialectConfig;
+
+  constructor(config: RoutinesDialectConfig) {
+    super(forKysely(config));
+    this.#config = config;
+  }
+
+  override createDriver(): Driver {
+    return new TypedDriver(this.#config);
+  }
+}

@@ -1,0 +1,96 @@
+import { batched, type BatchOptions } from './calls/batched.js';
+import { callOnce, type Callable } from './calls/call.js';
+import { tableExpression, valueExpression } from './calls/compose.js';
+import { compileFunction, type CompiledFunction } from './calls/function.js';
+import { instances } from './calls/polymorphism.js';
+import { compileProcedure } from './calls/procedure.js';
+import { stream, type StreamOptions } from './calls/stream.js';
+import type { CallOptions } from './calls/watch.js';
+import { isDriverError, ServerError } from './errors.js';
+import type { FunctionSpec, ProcedureSpec, RoutineSpec } from './shapes.js';
+import type { Procedure, RowFunction, SetFunction, ValueFunction } from './wrapper-types.js';
+
+/** The binders that generated code calls. A routine is compiled on its first call, so an import costs little. */
+
+function failed({ errors = {} }: RoutineSpec, error: unknown, name?: string): boolean {
+  if (!(error instanceof ServerError) || !isDriverError(error.cause)) return false;
+  const { failure, code } = error as ServerError;
+  return failure !== undefined && errors[failure] === code && (name === undefined || name === failure);
+}
+
+function wrapper(
+  spec: RoutineSpec,
+  callable: (args: unknown) => Callable<unknown>,
+  members: object = {},
+): unknown {
+  return Object.assign(
+    (db: unknown, args?: unknown, options?: CallOptions) => callOnce(callable(args), db, args, options),
+    {
+      batched: (db: unknown, args: unknown, options: BatchOptions) =>
+        batched(callable(args), db, args, options),
+      failed: (error: unknown, name?: string) => failed(spec, error, name),
+      ...members,
+    },
+  );
+}
+
+/** For generated code: binds a function that returns a set. */
+export function setFunction<Args, Row, Failure extends string = never, Columns = Row>(
+  spec: FunctionSpec,
+): SetFunction<Args, Row, Failure, Columns> {
+  const compiled = instances(spec, (bindings) => compileFunction(spec, bindings, true));
+  return wrapper(spec, compiled, {
+    stream: (db: unknown, args?: unknown, options?: StreamOptions) =>
+      stream(compiled(args), db, args, options),
+    batched: async (db: unknown, args: unknown, options: BatchOptions) =>
+      (await batched(compiled(args), db, args, options)).flat(),
+    from: (args?: unknown) => tableExpression(compiled(args), args),
+  }) as SetFunction<Args, Row, Failure, Columns>;
+}
+
+function singleFunction(
+  spec: FunctionSpec,
+  members: (compiled: (args: unknown) => CompiledFunction) => object,
+): unknown {
+  const compiled = instances(spec, (bindings) => {
+    const fn = compileFunction(spec, bindings, false);
+    const first: Callable<unknown> = {
+      routine: fn.routine,
+      run: async (session, values) => (await fn.run(session, values))[0],
+    };
+    return { fn, first };
+  });
+  return wrapper(
+    spec,
+    (args) => compiled(args).first,
+    members((args) => compiled(args).fn),
+  );
+}
+
+/** For generated code: binds a function that returns one value, or nothing. */
+export function valueFunction<Args, Result, Failure extends string = never>(
+  spec: FunctionSpec,
+): ValueFunction<Args, Result, Failure> {
+  return singleFunction(spec, (compiled) => ({
+    expr: (args?: unknown) => valueExpression(compiled(args), args),
+  })) as ValueFunction<Args, Result, Failure>;
+}
+
+/** For generated code: binds a function whose OUT parameters make one row. */
+export function rowFunction<Args, Result, Failure extends string = never>(
+  spec: FunctionSpec,
+): RowFunction<Args, Result, Failure> {
+  return singleFunction(spec, (compiled) => ({
+    from: (args?: unknown) => tableExpression(compiled(args), args),
+  })) as RowFunction<Args, Result, Failure>;
+}
+
+/** For generated code: binds a procedure. */
+export function procedure<Args, Result, Failure extends string = never>(
+  spec: ProcedureSpec,
+): Procedure<Args, Result, Failure> {
+  return wrapper(
+    spec,
+    instances(spec, (bindings) => compileProcedure(spec, bindings)),
+  ) as Procedure<Args, Result, Failure>;
+}

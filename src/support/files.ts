@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
+import { compare } from './collections.js';
+
+/** Reads UTF-8 or UTF-16 text, without its byte order mark and with LF line ends. Throws on other encodings. */
+export function readText(path: string): string {
+  const bytes = readFileSync(path);
+  const [first, second] = bytes;
+  const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+  const isBig = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
+  const encoding = isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8';
+  return new TextDecoder(encoding, { fatal: true }).decode(bytes).replaceAll('\r\n', '\n');
+}
+
+/** The files under a folder, sorted, leaving out hidden ones and node_modules. */
+export function listFiles(folder: string): string[] {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
+    .sort((a, b) => compare(a.name, b.name))
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      const target = entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry: false }) : entry;
+      return target?.isDirectory() ? listFiles(path) : target ? [path] : [];
+    });
+}
+
+/** The folder itself, then each of its parents. */
+export function* ancestors(folder: string): Generator<string> {
+  yield folder;
+  if (dirname(folder) !== folder) yield* ancestors(dirname(folder));
+}
+
+/** What a file should hold; nothing to delete it. */
+export interface FileChange {
+  readonly path: string;
+  readonly content: string | Uint8Array | undefined;
+}
+
+/** Writes every file beside its place first, so that a full disk or a read-only folder changes nothing. */
+export function applyChanges(changes: readonly FileChange[]): void {
+  const staged = new Map<string, string>();
+  const newFolders: string[] = [];
+  try {
+    for (const { path, content } of changes) {
+      if (content === undefined) continue;
+      // Throws now if the place is taken by a folder.
+      if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) readFileSync(path);
+      const created = mkdirSync(dirname(path), { recursive: true });
+      if (created) newFolders.push(created);
+      const temporary = join(dirname(path), `.${randomUUID()}.tmp`);
+      staged.set(temporary, path);
+      writeFileSync(temporary, content);
+    }
+  } catch (error) {
+    for (const path of [...staged.keys(), ...newFolders]) rmSync(path, { recursive: true, force: true });
+    throw error;
+  }
+  for (const [temporary, path] of staged) renameSync(temporary, path);
+  for (const { path, content } of changes) if (content === undefined) rmSync(path, { force: true });
+}

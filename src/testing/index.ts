@@ -1,0 +1,76 @@
+import pg from 'pg';
+import { provideServer, type Server } from '../database/container.js';
+import { openEmbeddedShadow } from '../database/embedded-shadow.js';
+import { requireMigrations } from '../migrations/files.js';
+import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
+import { replay } from '../migrations/replay.js';
+import { loadSettings, type ProjectOptions } from '../project/config.js';
+import { cloneOnServer, recordAll, type Provided } from './server.js';
+
+/** With neither `url` nor `container`, the database is embedded. */
+export interface TestDatabaseOptions extends ProjectOptions {
+  /** A server on which to create it. The database in the URL is only connected to. */
+  readonly url?: string | undefined;
+  /** An image to start a server from, such as `postgres:17`. One container serves the whole process. */
+  readonly container?: string | undefined;
+}
+
+export interface TestDatabase {
+  readonly url: string;
+  /** A pool on it, for wrappers or for Kysely. */
+  readonly db: pg.Pool;
+  /** Ends the pool, and drops the database. */
+  readonly close: () => Promise<void>;
+}
+
+const containers = new Map<string, Promise<Server>>();
+
+async function embedded(root: string, migrations: readonly ParsedMigration[]): Promise<Provided> {
+  const shadow = await openEmbeddedShadow(root, migrations);
+  try {
+    // A test suite starts from this state many times, so it is worth a snapshot however quick the replay.
+    const remember: typeof shadow.remember = (scripts) =>
+      shadow.remember(scripts, shadow.head < scripts.length ? Infinity : 0);
+    await replay({ ...shadow, remember }, migrations);
+    await recordAll(shadow.connection, migrations);
+    const server = await shadow.bridge.listen(0);
+    return { url: server.url, dispose: () => server.close().finally(() => shadow.close()) };
+  } catch (error) {
+    await shadow.close();
+    throw error;
+  }
+}
+
+async function serverUrl({ url, container }: TestDatabaseOptions): Promise<string | undefined> {
+  if (url !== undefined || container === undefined) return url;
+  const server = containers.get(container) ?? provideServer({ container });
+  containers.set(container, server);
+  return (await server).url;
+}
+
+/**
+ * A database of the test's own, with every migration applied.
+ *
+ * @example
+ * const { db, close } = await createTestDatabase();
+ * expect(await priceBills(db, { requests: [] })).toEqual([]);
+ * await close();
+ */
+export async function createTestDatabase(options: TestDatabaseOptions = {}): Promise<TestDatabase> {
+  const { root, migrations: folder } = await loadSettings(options);
+  const migrations = parseMigrations(requireMigrations(folder));
+  const server = await serverUrl(options);
+  const provided = await (server === undefined
+    ? embedded(root, migrations)
+    : cloneOnServer(server, root, migrations));
+  const db = new pg.Pool({ connectionString: provided.url }).on('error', () => undefined);
+  return {
+    url: provided.url,
+    db,
+    close: async () => {
+      // Kysely's destroy() may have ended it already.
+      if (!db.ending) await db.end();
+      await provided.dispose();
+    },
+  };
+}

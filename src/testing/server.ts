@@ -1,0 +1,75 @@
+import type { Connection } from '../database/connection.js';
+import { scratchName, serverTarget, shadowOn } from '../database/server-shadow.js';
+import { connectToServer } from '../database/server.js';
+import { urlOfDatabase } from '../database/target.js';
+import { createLedger, recordApplied } from '../migrations/ledger.js';
+import type { ParsedMigration } from '../migrations/parse.js';
+import { replay } from '../migrations/replay.js';
+import { digest } from '../sql/names.js';
+
+export interface Provided {
+  readonly url: string;
+  dispose(): Promise<void>;
+}
+
+/** So that code which migrates as it starts finds nothing to do. */
+export async function recordAll(
+  connection: Connection,
+  migrations: readonly ParsedMigration[],
+): Promise<void> {
+  await createLedger(connection);
+  await connection.run(migrations.map((migration) => recordApplied(migration, null)).join(';'));
+}
+
+/** It gets its name only when it is whole. */
+async function buildTemplate(
+  admin: Connection,
+  url: string,
+  label: string,
+  template: string,
+  migrations: readonly ParsedMigration[],
+): Promise<void> {
+  const draft = scratchName('shadow');
+  await admin.run(`create database ${draft} template template0`);
+  try {
+    const connection = await connectToServer({ url: urlOfDatabase(url, draft), label });
+    const close = (): Promise<void> => connection.close();
+    await replay({ ...shadowOn(label, admin, connection), close }, migrations)
+      .then(() => recordAll(connection, migrations))
+      .finally(close);
+    await admin.run(`alter database ${draft} rename to ${template}`);
+  } finally {
+    await admin.run(`drop database if exists ${draft} with (force)`);
+  }
+}
+
+/** Clones a template, which is built once for each state of a project's migrations, whichever process comes first. */
+export async function cloneOnServer(
+  serverUrl: string,
+  root: string,
+  migrations: readonly ParsedMigration[],
+): Promise<Provided> {
+  const { url, label } = serverTarget(serverUrl);
+  const project = `pg_routines_template_${digest(root, 8)}`;
+  const template = `${project}_${digest(migrations.map(({ name, checksum }) => name + checksum).join())}`;
+  const name = scratchName('test');
+  const asAdmin = async (work: (admin: Connection) => Promise<unknown>): Promise<void> => {
+    const admin = await connectToServer({ url, label });
+    await work(admin).finally(() => admin.close());
+  };
+
+  await asAdmin(async (admin) => {
+    await admin.run(`select pg_advisory_lock(hashtextextended('${project}', 0))`);
+    const templates = (
+      await admin.run(`select datname from pg_database where starts_with(datname, '${project}_')`)
+    ).map(([each]) => each ?? '');
+    for (const outdated of templates.filter((each) => each !== template))
+      await admin.run(`drop database ${outdated}`);
+    if (!templates.includes(template)) await buildTemplate(admin, url, label, template, migrations);
+    await admin.run(`create database ${name} template ${template}`);
+  });
+  return {
+    url: urlOfDatabase(url, name),
+    dispose: () => asAdmin((admin) => admin.run(`drop database if exists ${name} with (force)`)),
+  };
+}

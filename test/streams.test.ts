@@ -1,0 +1,131 @@
+import { beforeAll, describe, expect, test } from '@jest/globals';
+import { collect, failureOf, poolOn, until } from './support/database.js';
+import { DRIVERS, kyselyOn, preparePGlite, rowsOn, SERVER_DRIVERS } from './support/drivers.js';
+import { Project, type Deployed } from './support/project.js';
+
+let deployed: Deployed;
+let api;
+
+beforeAll(async () => {
+  deployed = await Project.of(
+    `
+    export const count = fn('count_to', { args: { n: t.int8() }, returns: t.table({ i: t.int8() }), volatility: 'stable', body: sql«select generate_series(1, n)» });
+    export const failing = fn('failing', { returns: t.setOf(t.int4()), volatility: 'stable', body: sql«select 10 / (5 - generate_series(1, 9))» });
+    export const nap = fn('nap', { args: { seconds: t.float8() }, returns: t.setOf(t.int4()), body: sql«select 1 from pg_sleep(seconds)» });
+    export const napping = procedure('napping', { args: { seconds: t.float8() }, out: { done: t.bool() }, body: plpgsql«begin perform pg_sleep(seconds); done := true; end» });
+    export const size = fn('size', { args: { rows: t.table({ n: t.int4() }) }, returns: t.int4(), body: sql«select cardinality(rows)» });`,
+  ).deploy();
+  api = deployed.api;
+  await preparePGlite(deployed);
+});
+
+const sessions = (condition: string) =>
+  deployed.value(
+    `select count(*)::int from pg_stat_activity where datname = current_database() and ${condition}`,
+  );
+const sleeping = () => sessions(`wait_event = 'PgSleep'`);
+
+describe.each(Object.entries(DRIVERS))('a stream on %s', (_, open) => {
+  test('gives every row, over several fetches', async () => {
+    expect(await collect(api.count.stream(await open(deployed), { n: 5n }, { size: 2 }))).toEqual(
+      [1n, 2n, 3n, 4n, 5n].map((i) => ({ i })),
+    );
+  });
+
+  test('reads no further than its consumer, who may query meanwhile', async () => {
+    const db = await open(deployed);
+    for await (const { i } of api.count.stream(db, { n: 10n ** 15n }, { size: 10 })) {
+      expect(await collect(api.count.stream(db, { n: 1n }))).toEqual([{ i: 1n }]);
+      if (i === 12n) break;
+    }
+    expect(await rowsOn(db, `select name from pg_cursors where name <> ''`)).toEqual([]);
+  });
+
+  test('fails with the server error after the rows before it', async () => {
+    const rows = api.failing.stream(await open(deployed), {}, { size: 2 });
+    expect((await rows.next()).value).toBe(2);
+    expect(await failureOf(collect(rows))).toMatchObject({ name: 'ServerError', code: '22012' });
+  });
+});
+
+test.each([
+  ['a pg Pool', (url) => poolOn(url, { max: 1 })],
+  ['Kysely', (url) => kyselyOn(url, [], { max: 1 })],
+])('on %s, a stream frees its connection on break and on error', async (_, open) => {
+  const db = open(deployed.url);
+  for await (const row of api.count.stream(db, { n: 10_000n })) if (row) break;
+  await failureOf(collect(api.failing.stream(db)));
+  expect(await api.count(db, { n: 1n })).toEqual([{ i: 1n }]);
+  expect(await sessions(`state like 'idle in transaction%'`)).toBe(0);
+});
+
+describe.each(Object.entries(SERVER_DRIVERS))('cancelling on %s', (name, open) => {
+  const CALLS = {
+    function: (db, options) => api.nap(db, { seconds: 600 }, options),
+    procedure: (db, options) => api.napping(db, { seconds: 600 }, options),
+    stream: (db, options) => collect(api.nap.stream(db, { seconds: 600 }, options)),
+  };
+
+  test.each(Object.entries(CALLS))('a signal ends the statement of a %s on the server', async (_, call) => {
+    const db = await open(deployed);
+    const controller = new AbortController();
+    const cancelWith = name.includes('transaction') ? deployed.pool : undefined;
+    const failure = failureOf(call(db, { signal: controller.signal, cancelWith }));
+    await until(sleeping);
+    controller.abort('enough');
+    expect(await failure).toMatchObject({ name: 'CancelledError', code: 'aborted', cause: 'enough' });
+    expect(await sleeping()).toBe(0);
+  });
+
+  test.each(Object.entries(CALLS))('a timeout ends the statement of a %s on the server', async (_, call) => {
+    expect(await failureOf(call(await open(deployed), { timeout: 100 }))).toMatchObject({
+      name: 'CancelledError',
+      code: 'timeout',
+    });
+    expect(await sleeping()).toBe(0);
+  });
+
+  test('a timeout that does not run out leaves nothing behind', async () => {
+    const db = await open(deployed);
+    expect(await api.nap(db, { seconds: 0 }, { timeout: 60_000 })).toEqual([1]);
+    expect(Object.values((await rowsOn(db, 'show statement_timeout'))[0])).toEqual(['0']);
+  });
+});
+
+test('a signal that has fired sends nothing', async () => {
+  const pool = poolOn(deployed.url);
+  expect(await failureOf(api.nap(pool, { seconds: 0 }, { signal: AbortSignal.abort() }))).toMatchObject({
+    code: 'aborted',
+  });
+  expect(pool.totalCount).toBe(0);
+});
+
+test('a timeout also covers the wait for a connection, and the reading of a source', async () => {
+  const pool = poolOn(deployed.url, { max: 1 });
+  const held = await pool.connect();
+  expect(await failureOf(api.nap(pool, { seconds: 0 }, { timeout: 20 }))).toMatchObject({ code: 'timeout' });
+  held.release();
+  function* endless() {
+    for (;;) yield { n: 1 };
+  }
+  expect(await failureOf(api.size(pool, { rows: endless() }, { timeout: 20 }))).toMatchObject({
+    code: 'timeout',
+  });
+  expect(await api.nap(pool, { seconds: 0 })).toEqual([1]);
+});
+
+test('a pool survives the loss of a connection in the middle of a call or a stream', async () => {
+  const pool = poolOn(deployed.url, { max: 1, application_name: 'doomed' });
+  const kill = () =>
+    deployed.rows(
+      `select pg_terminate_backend(pid, 5000) from pg_stat_activity where application_name = 'doomed' and datname = current_database()`,
+    );
+  const failure = failureOf(api.nap(pool, { seconds: 600 }));
+  await until(sleeping).then(kill);
+  expect((await failure).code).toBe('57P01');
+
+  const rows = api.count.stream(pool, { n: 10n }, { size: 1 });
+  await rows.next().then(kill);
+  await failureOf(rows.next());
+  expect(await api.count(pool, { n: 1n })).toEqual([{ i: 1n }]);
+});

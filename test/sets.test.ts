@@ -1,4 +1,5 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
+import { onCleanup } from './support/cleanup.js';
 import { clientOn, failureOf, until } from './support/database.js';
 import { DRIVERS, kyselyOn, preparePGlite, rowsOn } from './support/drivers.js';
 import { Project, type Deployed } from './support/project.js';
@@ -168,11 +169,13 @@ describe('a wrapper from before a deploy', () => {
     const [client, kysely] = [await clientOn(url), kyselyOn(url)];
     for (const db of [pool, client, kysely]) await expectWorking(old, db);
     await client.query('begin');
+    const trx = await kysely.startTransaction().execute();
+    onCleanup(() => trx.rollback().execute());
 
     await project.addMigration('alter table kept add column more text');
     await project.declare(declaring(columns)).generate({ failOnBreaking: true });
     await project.migrate(url);
-    for (const db of [pool, client, kysely]) await expectWorking(old, db);
+    for (const db of [pool, client, kysely, trx]) await expectWorking(old, db);
   });
 
   test('swaps no values when the deploy commits between reading the layout and sending the rows', async () => {
@@ -184,11 +187,14 @@ describe('a wrapper from before a deploy', () => {
     } = await Project.of(declaring('a: t.text(), b: t.text()'), 'create table kept (n int4)').deploy();
     await project.declare(declaring('b: t.text(), a: t.text()')).generate();
     const client = await clientOn(url);
-    // A client of the application's own, which waits for the deploy before its second statement.
+    // A client of the application's own, which waits for the deploy before it sends the rows.
     let statements = 0;
     const slow = {
       connect() {},
-      query: async (query) => (++statements === 2 && (await project.migrate(url)), client.query(query)),
+      query: async (query) => (
+        query.values?.length > 0 && ++statements === 1 && (await project.migrate(url)),
+        client.query(query)
+      ),
     };
     expect(await old.echo(slow, { items: items(100, 1) })).toEqual(items(100, 1));
     await until(() =>

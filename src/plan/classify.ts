@@ -64,12 +64,10 @@ function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): V
   const inputs = ({
     parameters,
   }: RoutineDefinition): (ColumnDefinition & { default?: string | undefined; mode: string })[] =>
-    parameters
-      .filter(isInput)
-      .map((parameter, i) => ({
-        ...parameter,
-        name: before.parameters.filter(isInput)[i]?.name === '' ? `$${i + 1}` : parameter.name || `$${i + 1}`,
-      }));
+    parameters.filter(isInput).map((parameter, i) => ({
+      ...parameter,
+      name: before.parameters.filter(isInput)[i]?.name === '' ? `$${i + 1}` : parameter.name || `$${i + 1}`,
+    }));
   const outputs = ({ parameters }: RoutineDefinition): ColumnDefinition[] =>
     parameters.filter(isOutput).map(({ name, type }) => ({ name, type }));
   const [old, now] = [inputs(before), inputs(after)];

@@ -79,7 +79,8 @@ export interface DriverError extends Error {
   readonly severity: string;
   readonly detail?: string;
   readonly hint?: string;
-  readonly where?: string;
+  /** The function of the server's own that raised it. */
+  readonly routine?: string;
   readonly constraint?: string;
 }
 

@@ -7,10 +7,10 @@ import { collectQuery, describeQuery, loadCompiler } from './queries.js';
 import { asInputError, type Routine } from './routine.js';
 
 /** An invocation with its parameters. */
-export interface Bound extends Invocation, Omit<Statement, 'text'> {
-  /** Where rows go by position: whether their layouts have changed since they were read. */
-  readonly isStale?: () => Promise<boolean>;
-}
+export type Bound = Invocation & Omit<Statement, 'text'>;
+
+export const LAYOUT_CHANGED =
+  'a row type changed while the call was on its way; it is safe to repeat the call';
 
 export class Parameters {
   readonly values: (string | null | Binary)[] = [];
@@ -44,8 +44,7 @@ function bindPlain(
 
 /** Fails the statement, before the routine runs, if a layout is no longer the one that the rows were arranged for. */
 function guardAgainstChange(descriptions: readonly string[], expected: string): string {
-  const message = `'a row type changed while the call was on its way; it is safe to repeat the call'`;
-  return ` where (select case when ${descriptions.join(' || ')} = ${expected} then 'true' else ${message} end)::pg_catalog.bool`;
+  return ` where (select case when ${descriptions.join(' || ')} = ${expected} then 'true' else '${LAYOUT_CHANGED}' end)::pg_catalog.bool`;
 }
 
 async function bindByPosition(session: Session, routine: Routine, values: Values): Promise<Bound> {
@@ -88,9 +87,7 @@ async function bindByPosition(session: Session, routine: Routine, values: Values
     borrowed.push(...alone.parameters);
   }
 
-  const isStale = async (): Promise<boolean> =>
-    (await selectOne(session, descriptions)).join('') !== current.join('');
-  return { args, from, guard, values: parameters.values, borrowed, isStale };
+  return { args, from, guard, values: parameters.values, borrowed };
 }
 
 export function bind(session: Session, routine: Routine, values: Values): Bound | Promise<Bound> {

@@ -3,7 +3,7 @@ import { driverFor } from '../drivers/index.js';
 import { abandon, begin, type Scope } from '../drivers/transaction.js';
 import { InputError, isDriverError } from '../errors.js';
 import { encodeArguments, givenArguments, type Values } from './arguments.js';
-import { bind, type Bound } from './binding.js';
+import { LAYOUT_CHANGED } from './binding.js';
 import { asServerError, type Routine } from './routine.js';
 import type { SetContext } from './sets.js';
 import { Watch, type CallOptions } from './watch.js';
@@ -82,42 +82,35 @@ export class Call implements SetContext {
   }
 }
 
-/** What rows arranged for an outdated layout lead to: the guard's error, or a malformed or mistyped binary row. */
-const STALE_LAYOUT_CODES: ReadonlySet<string> = new Set(['22P02', '22P03', '42804', '42846']);
-
-/** Binds the arguments and runs one statement; once more if a deploy changed a row type under it. */
-export async function runBound<T>(
-  session: Session,
-  routine: Routine,
-  values: Values,
-  run: (bound: Bound) => Promise<T>,
-): Promise<T> {
-  const pending = bind(session, routine, values);
-  if (!(pending instanceof Promise)) return run(pending);
-  const bound = await pending;
-  try {
-    return await run(bound);
-  } catch (error) {
-    // In a transaction the check fails too, and the first error stands.
-    const stale =
-      isDriverError(error) &&
-      STALE_LAYOUT_CODES.has(error.code) &&
-      (await bound.isStale?.().catch(() => false));
-    if (!stale) throw error;
-    return runBound(session, routine, values, run);
-  }
+/** How a statement fails when a deploy rebuilds the routine, or changes a row type, just as it starts. */
+function isOvertaken(error: unknown): boolean {
+  if (!isDriverError(error)) return false;
+  if (error.code === 'XX000') return /^(?:cache lookup failed|could not open relation)/.test(error.message);
+  return error.routine === 'record_recv' || error.message.includes(LAYOUT_CHANGED);
 }
 
-/** Only errors from the statements become ServerErrors: one from the caller's own source stays as it is. */
+const MOST_ATTEMPTS = 3;
+
+/**
+ * Runs one call, and again if a deploy overtook it and it was rolled back.
+ * Only errors from the statements become ServerErrors: one from the caller's own source stays as it is.
+ */
 export async function runChecked<Result>(
   callable: Callable<Result>,
   session: Session,
   values: Values,
 ): Promise<Result> {
-  try {
-    return await callable.run(session, values);
-  } catch (error) {
-    throw asServerError(callable.routine, error);
+  const { routine, commits } = callable;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const catchingUp = routine.hasRows ? session.catchUp() : undefined;
+      if (catchingUp) await catchingUp;
+      return await callable.run(session, values);
+    } catch (error) {
+      const mayRepeat = attempt < MOST_ATTEMPTS && !commits && isOvertaken(error);
+      if (!mayRepeat || (await session.inTransaction().catch(() => true)))
+        throw asServerError(routine, error);
+    }
   }
 }
 

@@ -4,8 +4,8 @@ import { rowReader, type Column } from '../codecs/row.js';
 import { selectList, type Fields, type ReadRow, type Session, type Statement } from '../drivers/driver.js';
 import { identifier } from '../quote.js';
 import type { FunctionSpec } from '../shapes.js';
-import type { Bound } from './binding.js';
-import { runBound, type Callable } from './call.js';
+import { bind, type Bound } from './binding.js';
+import type { Callable } from './call.js';
 import { callExpression, inputSlots, type Invocation } from './invocation.js';
 import { asResultError, compileRoutine, type Routine } from './routine.js';
 
@@ -64,7 +64,12 @@ function resultOf(routine: Routine, { returns }: FunctionSpec, bindings: Binding
 }
 
 export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: boolean): CompiledFunction {
-  const routine = compileRoutine(spec, bindings);
+  const { returns } = spec;
+  const routine = compileRoutine(
+    spec,
+    bindings,
+    returns && 'columns' in returns ? returns.columns : returns ? [returns] : [],
+  );
   const result = resultOf(routine, spec, bindings, isSet);
   const expressions = result.columns.map(({ name, codec }) => codec.select(`r.${identifier(name)}`));
   const rawList = selectList({ raw: true }, expressions);
@@ -91,7 +96,10 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
     result,
     statement,
     reader,
-    run: (session, values) =>
-      runBound(session, routine, values, (bound) => session.query(statement(session, bound), read)),
+    run(session, values) {
+      const query = (bound: Bound): Promise<unknown[]> => session.query(statement(session, bound), read);
+      const bound = bind(session, routine, values);
+      return bound instanceof Promise ? bound.then(query) : query(bound);
+    },
   };
 }

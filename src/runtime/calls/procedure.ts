@@ -47,7 +47,7 @@ function outputColumn(output: Output, bindings: Bindings): Column & { readonly r
 }
 
 export function compileProcedure(spec: ProcedureSpec, bindings: Bindings): Callable<unknown> {
-  const routine = compileRoutine(spec, bindings);
+  const routine = compileRoutine(spec, bindings, spec.out ?? []);
   const { out = [], commits = false } = spec;
   const outputs = out.map((output) => outputColumn(output, bindings));
   // CALL gives each output in the type's own text, which is enough only where no setting bears on it.

@@ -1,9 +1,9 @@
 import { Mismatch } from '../codecs/codec.js';
-import { columnFor, type Bindings } from '../codecs/index.js';
+import { codecFor, columnFor, type Bindings } from '../codecs/index.js';
 import type { Column } from '../codecs/row.js';
 import { InputError, isDriverError, ResultError, ServerError, type Place } from '../errors.js';
 import { qualified } from '../quote.js';
-import type { Argument, RoutineSpec } from '../shapes.js';
+import type { Argument, Field, RoutineSpec } from '../shapes.js';
 
 /** An argument with its codec. That of a table argument is the codec of one row. */
 export interface Parameter extends Column {
@@ -17,14 +17,21 @@ export interface Routine {
   readonly sql: string;
   readonly parameters: readonly Parameter[];
   readonly errors: Readonly<Record<string, string>>;
+  /** Whether it takes or gives a row type, which a deploy may rebuild without breaking this wrapper. */
+  readonly hasRows: boolean;
 }
 
-export function compileRoutine(spec: RoutineSpec, bindings: Bindings): Routine {
+export function compileRoutine(
+  spec: RoutineSpec,
+  bindings: Bindings,
+  results: readonly Pick<Field, 'type'>[],
+): Routine {
   return {
     name: spec.name.join('.'),
     sql: qualified(spec.name),
     parameters: (spec.args ?? []).map((argument) => ({ ...columnFor(argument, bindings), spec: argument })),
     errors: spec.errors ?? {},
+    hasRows: [...(spec.args ?? []), ...results].some(({ type }) => codecFor(type, bindings).rows.length > 0),
   };
 }
 

@@ -45,6 +45,7 @@ export async function* stream(
     let state: 'declaring' | 'open' | 'failed' = 'declaring';
     try {
       await scope.driver.use(async (session) => {
+        if (routine.hasRows) await session.catchUp();
         const statement = fn.statement(session, await bind(session, routine, values));
         await session.query(
           { ...statement, text: `declare ${cursor} no scroll cursor for ${statement.text}` },

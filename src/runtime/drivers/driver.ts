@@ -35,6 +35,8 @@ export interface Session {
   readonly raw: boolean;
   query<Row>(statement: Statement, read: ReadRow<Row>, hooks?: QueryHooks): Promise<Row[]>;
   inTransaction(): Promise<boolean>;
+  /** Makes sure that the next statement sees the types that a deploy has committed since the last. */
+  catchUp(): Promise<void> | undefined;
 }
 
 export interface Driver {
@@ -45,6 +47,12 @@ export interface Driver {
   use<T>(work: (session: Session) => Promise<T>): Promise<T>;
   acceptsBinary(): Promise<boolean>;
 }
+
+/**
+ * Within a transaction, the server goes on using its cached view of the catalog until it next takes a lock.
+ * That may be halfway through our statement, which then fails. This one takes a lock first, and gives no row.
+ */
+export const CATCH_UP = 'select where pg_catalog.pg_get_triggerdef(0) is not null';
 
 /** The select list that gives a session the text of each expression. */
 export function selectList(session: Pick<Session, 'raw'>, expressions: readonly string[]): string {

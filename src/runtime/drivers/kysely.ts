@@ -2,6 +2,8 @@ import { Buffer } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
 import type { CompiledQuery, DatabaseConnection, Kysely } from 'kysely';
 import {
+  CATCH_UP,
+  execute,
   probeTransaction,
   selectOne,
   type Cancel,
@@ -59,6 +61,7 @@ function sessionOn(connection: DatabaseConnection, family: Family, isTransaction
       return rows.map((row, index) => read(Object.values(row) as Fields, index));
     },
     inTransaction: async () => isTransaction || probeTransaction(session),
+    catchUp: () => (isTransaction ? execute(session, CATCH_UP) : undefined),
   };
   return session;
 }

@@ -4,6 +4,8 @@ import { Writer } from '../codecs/writer.js';
 import type { Binary, Fields, ReadRow, Statement } from './driver.js';
 
 type Values = NonNullable<Statement['values']>;
+/** `prelude` is a statement with no rows to run first, in the same round trip. */
+type Request = Statement & { readonly prelude?: string };
 type Done = (error?: Error | null) => void;
 
 /** The part of `pg`'s Query class that an exchange extends. */
@@ -12,7 +14,7 @@ interface PgQuery extends Submittable {
   submit(connection: Connection): void;
 }
 type QueryClass = new (config: object, values: unknown, done: Done) => PgQuery;
-type ExchangeClass = new (statement: Statement, onRow: (fields: Fields) => void, done: Done) => PgQuery;
+type ExchangeClass = new (statement: Request, onRow: (fields: Fields) => void, done: Done) => PgQuery;
 
 const isBinary = (value: Values[number]): value is Binary => typeof value === 'object' && value !== null;
 
@@ -45,12 +47,14 @@ function bindMessage(values: Values): Buffer[] {
 /** Extends the client's own Query class, so that its timeouts, pipelining and error handling still apply. */
 function defineExchange(Query: QueryClass): ExchangeClass {
   return class Exchange extends Query {
-    readonly #statement: Statement;
+    readonly #statement: Request;
     readonly #inPieces: boolean;
     readonly #onRow: (fields: Fields) => void;
 
-    constructor(statement: Statement, onRow: (fields: Fields) => void, done: Done) {
-      const inPieces = !statement.borrowed?.length && (statement.values?.some(isBinary) ?? false);
+    constructor(statement: Request, onRow: (fields: Fields) => void, done: Done) {
+      const inPieces =
+        !statement.borrowed?.length &&
+        (statement.prelude !== undefined || (statement.values?.some(isBinary) ?? false));
       super({ text: statement.text }, inPieces ? undefined : flatValues(statement), done);
       this.#statement = statement;
       this.#inPieces = inPieces;
@@ -60,10 +64,15 @@ function defineExchange(Query: QueryClass): ExchangeClass {
     override submit(connection: Connection): void {
       this.binary = false;
       if (!this.#inPieces) return super.submit(connection);
+      const { prelude, text, values = [] } = this.#statement;
+      const send = (sql: string, parameters: Values): void => {
+        connection.parse({ name: '', text: sql, types: [] }, true);
+        for (const piece of bindMessage(parameters)) connection.stream.write(piece);
+        connection.execute({}, true);
+      };
       connection.stream.cork();
-      connection.parse({ name: '', text: this.#statement.text, types: [] }, true);
-      for (const piece of bindMessage(this.#statement.values ?? [])) connection.stream.write(piece);
-      connection.execute({}, true);
+      if (prelude) send(prelude, []);
+      send(text, values);
       connection.sync();
       connection.stream.uncork();
     }
@@ -84,11 +93,13 @@ export const AS_TEXT = { getTypeParser: () => (text: string) => text };
 /** Runs a statement and reads each row as it arrives, so that no copy of the result builds up. */
 export async function exchange<Row>(
   client: ClientBase,
-  statement: Statement,
+  statement: Request,
   read: ReadRow<Row>,
 ): Promise<Row[]> {
   const { Query } = client.constructor as { Query?: QueryClass };
-  if (!Query || !(client as Partial<Client>).connection) {
+  const isPlain = !Query || !(client as Partial<Client>).connection;
+  if (statement.prelude && (isPlain || statement.borrowed?.length)) await client.query(statement.prelude);
+  if (isPlain) {
     // pg-native, and clients that only look like pg's.
     const values = flatValues(statement);
     const { rows } = await client.query({ text: statement.text, values, rowMode: 'array', types: AS_TEXT });

@@ -1,6 +1,6 @@
 import type { ClientBase, Pool } from 'pg';
 import { isDriverError, RoutineError } from '../errors.js';
-import { probeTransaction, queue, type Driver, type Session } from './driver.js';
+import { CATCH_UP, probeTransaction, queue, type Driver, type Session } from './driver.js';
 import { cancelStatement } from './pg-cancel.js';
 import { exchange } from './pg-exchange.js';
 
@@ -11,17 +11,20 @@ interface TransactionStatus {
 }
 
 export function clientSession(client: ClientBase): Session {
+  const known = client as TransactionStatus;
+  const status = (): string | null | undefined =>
+    known.readyForQuery ? known.getTransactionStatus?.() : undefined;
+  let prelude: string | undefined;
   const session: Session = {
     raw: true,
     query(statement, read, hooks) {
       hooks?.onStart(() => cancelStatement(client));
-      return exchange(client, statement, read);
+      const sent = prelude ? { ...statement, prelude } : statement;
+      prelude = undefined;
+      return exchange(client, sent, read);
     },
-    async inTransaction() {
-      const known = client as TransactionStatus;
-      const status = known.readyForQuery ? known.getTransactionStatus?.() : undefined;
-      return status ? status !== 'I' : probeTransaction(session);
-    },
+    inTransaction: async () => (status() ? status() !== 'I' : probeTransaction(session)),
+    catchUp: () => void (prelude = status() === 'I' ? undefined : CATCH_UP),
   };
   return session;
 }

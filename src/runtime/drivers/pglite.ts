@@ -14,6 +14,7 @@ export function pgliteDriver(db: PGliteLike): Driver {
       return rows.map((fields, index) => read(fields, index));
     },
     inTransaction: () => probeTransaction(session),
+    catchUp: () => undefined,
   };
   const inTurn = queue();
   return {

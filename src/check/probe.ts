@@ -43,7 +43,7 @@ function standIn(reference: Reference, meaning: Meaning): string {
 function substitute(
   sql: string,
   replacements: readonly (readonly [Reference, string])[],
-): { sent: string; original(offset: number): number } {
+): { sent: string; original: (offset: number) => number } {
   let sent = '';
   let from = 0;
   const shifts: { start: number; end: number; reference: Reference }[] = [];

@@ -160,7 +160,9 @@ export class Bridge {
         const ready = type === 'H' ? undefined : replies.findLast((each) => typeOf(each) === 'Z');
         write(Buffer.concat(replies.filter((each) => each === ready || !'ZG'.includes(typeOf(each)))));
         [batch, isCopying] = [[], false];
-        if (ready?.toString('latin1', 5) === 'I') release = void release();
+        if (ready?.toString('latin1', 5) !== 'I') continue;
+        release();
+        release = undefined;
       }
     } finally {
       if (release)

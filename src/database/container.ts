@@ -2,7 +2,7 @@ import { failure, messageOf } from '../diagnostics/diagnostic.js';
 
 export interface Server {
   readonly url: string;
-  stop(): Promise<void>;
+  stop(): Promise<unknown>;
 }
 
 /** A server by its URL, or one started from an image. */
@@ -20,7 +20,7 @@ export async function provideServer(
   });
   try {
     const container = await new PostgreSqlContainer(image).start();
-    return { url: container.getConnectionUri(), stop: async () => void (await container.stop()) };
+    return { url: container.getConnectionUri(), stop: () => container.stop() };
   } catch (error) {
     throw failure({
       code: 'shadow-unavailable',

@@ -67,7 +67,9 @@ export async function openEmbeddedShadow(
       await embedded.save(cache.path(snapshotNames(replayed).at(-1) ?? '')).catch(() => undefined);
       cache.prune('shadow-', SNAPSHOTS_KEPT);
     },
-    addRole: async (name) => void (await connection.run(`create role ${ident(name)}`)),
+    async addRole(name) {
+      await connection.run(`create role ${ident(name)}`);
+    },
     claimRoles: () => Promise.resolve(),
     close: () => connection.close().then(() => embedded.discard()),
   };

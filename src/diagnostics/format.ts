@@ -17,7 +17,7 @@ export function hidePasswords(text: string): string {
 function excerptLines({ line, column, excerpt }: Location, paint: Paint, colour: Colour): string[] {
   const from = Math.max(0, column - WIDEST + 20);
   const shown = excerpt.slice(from, from + WIDEST);
-  const lead = [...excerpt.slice(from, column - 1)].map((char) => (char === '\t' ? char : ' ')).join('');
+  const lead = excerpt.slice(from, column - 1).replace(/[^\t]/gu, ' ');
   const gutter = ' '.repeat(String(line).length);
   return [
     `${paint('dim', `${line} |`)} ${shown}`,

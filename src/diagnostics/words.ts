@@ -4,7 +4,10 @@ import { closest, distance } from 'fastest-levenshtein';
 export function suggest(word: string, candidates: Iterable<string>): string | undefined {
   const all = [...candidates];
   if (all.length === 0) return undefined;
-  const best = all.find((candidate) => candidate.toLowerCase() === word.toLowerCase()) ?? closest(word, all);
+  // Swapped letters and another case are the likeliest slips.
+  const letters = (text: string): string => text.toLowerCase().split('').sort().join('');
+  const shuffled = all.filter((candidate) => letters(candidate) === letters(word));
+  const best = closest(word, shuffled.length > 0 ? shuffled : all);
   const isNear =
     distance(word.toLowerCase(), best.toLowerCase()) <= Math.min(3, Math.max(2, word.length / 3));
   return isNear ? `Did you mean "${best}"?` : undefined;

@@ -33,9 +33,11 @@ function fresh<Value>(site: Site, node: TypeNode): Type<Value> {
   return make({ node: Object.freeze(node), site, isNullable: false, isVariadic: false });
 }
 
+type Constructor<Value, Modifiers extends unknown[]> = (...modifiers: Modifiers) => Type<Value>;
+
 function scalar<Value, Modifiers extends (number | undefined)[] = []>(
   name: ScalarName,
-): (...modifiers: Modifiers) => Type<Value> {
+): Constructor<Value, Modifiers> {
   return function construct(...given) {
     return fresh(siteOfCall(construct), {
       kind: 'scalar',

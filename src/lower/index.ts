@@ -7,23 +7,19 @@ import { lowerEnum, lowerRowType } from './types.js';
 import { lowerView } from './views.js';
 import { lowerWritableView } from './writable/index.js';
 
+function isOf<Kind extends Declaration['kind']>(
+  entry: Entry,
+  ...kinds: Kind[]
+): entry is Entry<Extract<Declaration, { kind: Kind }>> {
+  return kinds.some((kind) => kind === entry.declaration.kind);
+}
+
 /** The objects of a declaration, in an order in which they can be created. */
 export async function* lower(entry: Entry, context: LowerContext): AsyncGenerator<Lowered> {
-  const { declaration } = entry;
-  const as = <D extends Declaration>(narrowed: D): Entry<D> =>
-    entry as Entry & { declaration: typeof narrowed };
-  switch (declaration.kind) {
-    case 'enumType':
-      return yield* lowerEnum(as(declaration));
-    case 'rowType':
-      return yield* lowerRowType(as(declaration), context);
-    case 'view':
-      return yield* lowerView(as(declaration), context);
-    case 'writableView':
-      return yield* await lowerWritableView(as(declaration), context);
-    case 'trigger':
-      return yield* await lowerTrigger(as(declaration), context);
-    default:
-      return yield* await lowerRoutine(as(declaration), context);
-  }
+  if (isOf(entry, 'enumType')) yield* lowerEnum(entry);
+  else if (isOf(entry, 'rowType')) yield* lowerRowType(entry, context);
+  else if (isOf(entry, 'fn', 'procedure')) yield* await lowerRoutine(entry, context);
+  else if (isOf(entry, 'view')) yield* lowerView(entry, context);
+  else if (isOf(entry, 'writableView')) yield* await lowerWritableView(entry, context);
+  else if (isOf(entry, 'trigger')) yield* await lowerTrigger(entry, context);
 }

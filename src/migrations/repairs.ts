@@ -82,7 +82,10 @@ export async function undoNewest(
     const undo = await newestWithUndo(deploy, migrations, deploy.ledger);
     const [unit] = undo?.units ?? [];
     // Two rollbacks at once undo one migration, not two.
-    if (undo?.name !== intended.name) return void (await connection.rollback());
+    if (undo?.name !== intended.name) {
+      await connection.rollback();
+      return undefined;
+    }
     if (undo.noTransaction || !unit) await undoWithoutTransaction(deploy, undo);
     else {
       await deploy.runUnit(connection, pid, undo, unit);

@@ -79,9 +79,7 @@ export function plan(
   ];
 
   const building = new Map(
-    changes.flatMap((change) =>
-      change.after ? [[change.after, change as Change & { after: Item }] as const] : [],
-    ),
+    changes.flatMap((change) => (change.after ? [[change.after, change] as const] : [])),
   );
   const { ordered, isValidatable } = inDependencyOrder([...building.keys()], true);
   const inOrder = ordered.flatMap((item) => building.get(item) ?? []);

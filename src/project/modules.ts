@@ -10,6 +10,10 @@ import { ancestors } from '../support/files.js';
 
 export type Exports = Readonly<Record<string, unknown>>;
 
+/** jiti runs a file with this at the start of its first line, which the source map does not know of. */
+const WRAPPER =
+  '(async function (exports, require, module, __filename, __dirname, jitiImport, jitiESMResolve) { ';
+
 /** Runs users' TypeScript files. Each instance sees the files as they are now, and runs each once. */
 export class Modules {
   private readonly jiti: Jiti;
@@ -71,7 +75,7 @@ export class Modules {
 
   /** The offset in the source that a position in the running code stands for. */
   offsetOf({ file, line, column }: Site): number {
-    const entry = this.sourceMap(file)?.findEntry(line - 1, column - 1);
+    const entry = this.sourceMap(file)?.findEntry(line - 1, column - 1 - (line === 1 ? WRAPPER.length : 0));
     const mapped = entry && 'originalLine' in entry;
     return offsetAt(
       this.text(file),
@@ -100,7 +104,7 @@ export class Modules {
         'Correct the path, or install the package. Import from generated/ only with `import type`.';
       return {
         message: `cannot find module '${missing}'`,
-        location: locationAt(importer, text, Math.max(0, text.indexOf(missing))),
+        location: locationAt(importer, text, Math.max(0, text.indexOf(missing.replace(/^.*[\\/]/, '')))),
         remedy,
       };
     }

@@ -28,9 +28,8 @@ export type Widened<T> = T extends string
         : T;
 
 /** The arguments may be left out when each of them may. */
-type Rest<Args, Tail extends unknown[]> = object extends Args
-  ? [args?: Args, ...Partial<Tail>]
-  : [args: Args, ...Tail];
+type Rest<Args, Tail extends unknown[]> =
+  Record<string, never> extends Args ? [args?: Args, ...Partial<Tail>] : [args: Args, ...Tail];
 
 /** In a query, any argument may be an expression, but none can be waited for. */
 type Composed<Args> = {

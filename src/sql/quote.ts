@@ -1,10 +1,7 @@
 import { KEYWORDS } from './keywords.js';
 import type { Name } from './names.js';
 
-/**
- * All quoting for the tooling. What these functions write stays on one line and holds no control
- * character, so it is safe in a comment and survives a change of line ends.
- */
+/** All quoting for the tooling. What it writes means the same whichever line ends its file is saved with. */
 
 // eslint-disable-next-line no-control-regex -- these are what must be escaped
 const CONTROL = /[\x00-\x1f\x7f]/g;
@@ -14,7 +11,8 @@ const hex = (char: string, digits: number): string => char.charCodeAt(0).toStrin
 export function ident(name: string): string {
   if (/^[a-z_][a-z0-9_]*$/.test(name) && !KEYWORDS.has(name)) return name;
   const quoted = `"${name.replaceAll('"', '""')}"`;
-  if (name.search(CONTROL) < 0) return quoted;
+  // PL/pgSQL does not read the escaped form, so it is kept for the one thing that a file cannot hold.
+  if (!name.includes('\r\n')) return quoted;
   return `U&${quoted.replaceAll('\\', '\\\\').replace(CONTROL, (char) => `\\${hex(char, 4)}`)}`;
 }
 

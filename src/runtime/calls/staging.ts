@@ -23,7 +23,7 @@ export interface Staging {
   readonly outputs: readonly (Column & { readonly row?: Codec })[];
   /** For each output: its place among the routine's parameters if it is INOUT, or -1. */
   readonly inputOf: readonly number[];
-  callWith(args: Invocation['args'], targets: readonly string[]): string;
+  readonly callWith: (args: Invocation['args'], targets: readonly string[]) => string;
 }
 
 const RESULT = `'pg_routines.result'`;

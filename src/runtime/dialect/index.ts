@@ -1,10 +1,4 @@
-import {
-  PostgresDialect,
-  PostgresDriver,
-  type DatabaseConnection,
-  type Driver,
-  type PostgresDialectConfig,
-} from 'kysely';
+import { PostgresDialect, PostgresDriver, type DatabaseConnection, type Driver } from 'kysely';
 import type { Pool, PoolClient } from 'pg';
 import { ignoreError } from '../drivers/pg.js';
 import { TypedConnection, type Shared } from './connection.js';
@@ -23,17 +17,13 @@ const READABLE_OUTPUT = `
     as s (name, good, wanted)
   where pg_catalog.current_setting(name) !~ good`;
 
-const forKysely = ({ pool }: RoutinesDialectConfig): PostgresDialectConfig => ({
-  pool: pool as unknown as PostgresDialectConfig['pool'],
-});
-
 /** Transactions and savepoints are Kysely's own. */
 class TypedDriver extends PostgresDriver {
   private readonly connections = new WeakMap<PoolClient, TypedConnection>();
   private readonly shared: Shared;
 
   constructor(private readonly config: RoutinesDialectConfig) {
-    super(forKysely(config));
+    super({ pool: config.pool });
     this.shared = { types: new ServerTypes(), values: new Values(config), parameters: new Map() };
   }
 
@@ -54,7 +44,7 @@ class TypedDriver extends PostgresDriver {
   }
 
   override releaseConnection(connection: DatabaseConnection): Promise<void> {
-    (connection as TypedConnection).client.release();
+    if (connection instanceof TypedConnection) connection.client.release();
     return Promise.resolve();
   }
 }
@@ -70,7 +60,7 @@ export class RoutinesDialect extends PostgresDialect {
   readonly #config: RoutinesDialectConfig;
 
   constructor(config: RoutinesDialectConfig) {
-    super(forKysely(config));
+    super({ pool: config.pool });
     this.#config = config;
   }
 

@@ -88,7 +88,7 @@ function defineExchange(Query: QueryClass): ExchangeClass {
 }
 
 const exchangeClasses = new WeakMap<QueryClass, ExchangeClass>();
-export const AS_TEXT = { getTypeParser: () => (text: string) => text };
+export const AS_TEXT = { getTypeParser: (): StringConstructor => String };
 
 /** Runs a statement and reads each row as it arrives, so that no copy of the result builds up. */
 export async function exchange<Row>(

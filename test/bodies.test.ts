@@ -1,0 +1,174 @@
+import { beforeAll, describe, expect, test } from '@jest/globals';
+import { BROKEN, declarationFile, runtimeError, SOUND, TABLES } from './body-cases.js';
+import { clientOn, createDatabase } from './support/database.js';
+import { dsl, Project } from './support/project.js';
+
+describe.each([
+  ['the embedded shadow', { shadow: undefined }],
+  ['a shadow on a server', {}],
+])('with %s', (_, config) => {
+  const cases = Object.values({ ...BROKEN, ...SOUND });
+  let client;
+  let errors;
+
+  beforeAll(async () => {
+    const files = Object.fromEntries(cases.map((each, i) => [`routines/${i}.ts`, declarationFile(each, i)]));
+    const diagnostics = await new Project({ ...files, 'migrations/1.sql': TABLES }, config).diagnostics();
+    errors = (each) =>
+      diagnostics.filter(
+        ({ file, severity }) => severity === 'error' && file === `routines/${cases.indexOf(each)}.ts`,
+      );
+    client = await clientOn((await createDatabase()).url);
+    await client.query(TABLES);
+  });
+
+  test.each(Object.entries(BROKEN))('it finds %s, which does fail when run', async (_, each) => {
+    expect(await runtimeError(client, each)).toBeDefined();
+    const [, rest] = each[1].split('^');
+    expect(errors(each).map(({ at }) => at.slice(0, rest.length))).toEqual([rest]);
+  });
+
+  test.each(Object.entries(SOUND))('it passes %s, which does run', async (_, each) => {
+    expect(await runtimeError(client, each)).toBeUndefined();
+    expect(errors(each)).toEqual([]);
+  });
+});
+
+const ITEM = 'create table item (id int4 primary key, name text not null, price numeric)';
+
+test("a finding is placed in the user's file, after interpolations and with CRLF, and has the server's hint", async () => {
+  const source = dsl(`
+    const cheap = sql«price < #{10} and
+      nmae <> 'é'»;
+    export const f = fn('f', { body: plpgsql«
+      begin
+        perform #{'😀'}, #{sql.id('id')}, prise from item;
+        perform from item where #{cheap};
+      end» });`);
+  const project = new Project({
+    'routines/main.ts': `\ufeff${source.replaceAll('\n', '\r\n')}`,
+    'migrations/1.sql': ITEM,
+  });
+  expect(await project.diagnostics()).toMatchObject([
+    { line: 3, at: expect.stringMatching(/^nmae <>/) },
+    {
+      line: 6,
+      at: 'prise from item;',
+      notes: ['Hint: Perhaps you meant to reference the column "item.price".'],
+    },
+  ]);
+});
+
+test('dropping a column points at each unchanged routine that reads it', async () => {
+  const project = Project.of(
+    `export const a = fn('a', { returns: t.numeric(), body: sql«select price from item» });
+    export const b = procedure('b', { body: plpgsql«begin update item set name = price::text; end» });
+    export const c = fn('c', { returns: t.text(), body: sql«select name from item» });`,
+    ITEM,
+  );
+  await project.generate();
+  await project.addMigration('alter table item drop column price');
+  expect(await project.diagnostics()).toMatchObject([
+    { code: 'broken-body', line: 1 },
+    { code: 'broken-body', line: 2 },
+  ]);
+});
+
+test('an unchanged body is rechecked when its row type or a routine that it calls changes', async () => {
+  const declaring = (columns: string, args: string) => `
+    export const r = rowType('r', { ${columns} });
+    export const callee = fn('callee', { args: { ${args} }, body: plpgsql«begin end» });
+    export const gives = fn('gives', { returns: t.table(r), body: sql«select 1» });
+    export const caller = fn('caller', { body: plpgsql«begin perform callee(); end» });`;
+  const project = Project.of(declaring('a: t.int4()', ''));
+  await project.generate();
+  expect(await project.declare(declaring('a: t.int4(), b: t.int4()', '')).diagnostics()).toMatchObject([
+    { code: 'shape-mismatch', line: 4 },
+  ]);
+  expect(await project.declare(declaring('a: t.int4()', 'n: t.int4()')).diagnostics()).toContainEqual(
+    expect.objectContaining({ code: 'broken-body', line: 5 }),
+  );
+});
+
+test('a shared trigger function is checked for each table, unless it tells them apart', async () => {
+  const declaring = (statement: string) => `
+    export const shared = fn('shared', { returns: t.trigger(), body: plpgsql«begin ${statement} return new; end» });
+    export const a = trigger('a', { on: 'item', timing: 'before', events: ['insert'], function: shared });
+    export const b = trigger('b', { on: 'other', timing: 'before', events: ['insert'], function: shared });`;
+  const project = Project.of(declaring('new.price := 1;'), `${ITEM}; create table other (id int4)`);
+  expect(await project.diagnostics()).toMatchObject([{ message: '"new" has no field "price"' }]);
+  expect(
+    (await project.declare(declaring(`if tg_table_name = 'item' then new.price := 1; end if;`)).generate())
+      .warnings,
+  ).toEqual([]);
+});
+
+test('what cannot be known is counted, and check: false leaves a body alone', async () => {
+  const { coverage } = await Project.of(
+    `
+    export const maker = fn('maker', { body: plpgsql«begin create temp table handed (n int4); perform reader(); end» });
+    export const reader = fn('reader', { body: plpgsql«begin perform n from handed; execute 'anything'; end» });
+    export const excused = fn('excused', { check: false, body: plpgsql«begin perform from nowhere; end» });`,
+  ).generate();
+  expect(coverage).toEqual({ declarations: 3, bodies: 2, passedOver: 2 });
+});
+
+test('a definer that names a table without its schema is told why that fails', async () => {
+  const project = Project.of(
+    `export const f = fn('f', { security: 'definer', body: plpgsql«begin perform from item; end» });`,
+    ITEM,
+  );
+  expect(await project.diagnostics()).toMatchObject([{ remedy: expect.stringContaining('search_path') }]);
+});
+
+test('a target list of another length is an error, though PostgreSQL would fill in nulls', async () => {
+  const project = Project.of(
+    `export const f = fn('f', { body: plpgsql«declare a int4; b int4; begin select 1 into a, b; end» });`,
+  );
+  expect(await project.diagnostics()).toMatchObject([
+    { code: 'shape-mismatch', message: 'the query gives 1 column, but the target list takes 2' },
+  ]);
+});
+
+describe('warnings', () => {
+  const PAIR = 'returns: t.table({ low: t.int4(), high: t.int4() })';
+  const running = (statements: string) =>
+    `args: { s: t.text() }, body: plpgsql«declare q text; begin ${statements} end»`;
+
+  test.each([
+    ['column-order', `${PAIR}, body: sql«select 2 as high, 1 as low»`],
+    ['column-order', `${PAIR}, body: plpgsql«begin return query select 2 as high, 1 as low; end»`],
+    [
+      'hidden-argument',
+      `args: { id: t.int4() }, returns: t.text(), body: sql«select name from item where item.id = id»`,
+    ],
+    ['stable-writes', `volatility: 'stable', body: sql«delete from item»`],
+    ['stable-writes', `volatility: 'immutable', body: plpgsql«begin update item set price = 1; end»`],
+    ['unused-argument', `args: { n: t.int4() }, body: plpgsql«begin end»`],
+    ['concatenated-execute', running(`execute 'select ' || s;`)],
+    ['concatenated-execute', running(`q := format('select %I, %s', 'a', s); execute q;`)],
+    [undefined, running(`execute format('select %L, %I', s, s) || quote_literal(s) using s;`)],
+    [
+      undefined,
+      `args: { id: t.int4() }, returns: t.text(), body: sql«select name from item where item.id = f.id»`,
+    ],
+    [undefined, `args: { n: t.int4() }, body: plpgsql«begin end -- routines:ignore n»`],
+  ])('%s: %s', async (code, options) => {
+    const { warnings } = await Project.of(`export const f = fn('f', { ${options} });`, ITEM).generate();
+    expect(warnings.map((warning) => warning.code)).toEqual(code ? [code] : []);
+  });
+
+  test('fail under strict, also when nothing has changed', async () => {
+    const project = Project.of(
+      `export const f = fn('f', { args: { n: t.int4() }, body: plpgsql«begin end» });`,
+    );
+    expect(await project.diagnostics(project.generate({ strict: true }))).toMatchObject([
+      { code: 'unused-argument', at: expect.stringMatching(/^n: /) },
+    ]);
+    expect(project.snapshot('migrations')).toEqual({});
+    await project.generate();
+    expect(await project.diagnostics(project.generate({ strict: true }))).toMatchObject([
+      { code: 'unused-argument' },
+    ]);
+  });
+});

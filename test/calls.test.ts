@@ -17,6 +17,7 @@ beforeAll(async () => {
     export const asSet = fn('as_set', { args: { count: t.int4() }, returns: t.setOf(t.int4()), body: sql«select generate_series(1, count)» });
     export const nothing = fn('nothing', { body: plpgsql«begin end» });
     export const liar = fn('liar', { returns: t.table({ n: t.int4(), name: t.text() }), body: sql«values (1, 'a'), (2, null)» });
+    export const packedLiar = fn('packed_liar', { returns: t.table({ a: t.bool(), b: t.int8(), c: t.date() }), body: sql«select true, null::int8, current_date» });
     export const shopItem = rowType('shop.item', { desc: t.text() });
     export const auditItem = rowType('audit.item', { desc: t.int4() });
     export const line = rowType('line', { ['__proto__']: t.text(), constructor: t.text().nullable() });
@@ -82,6 +83,7 @@ describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
     const error = await failureOf(api.liar(db));
     expect(error).toBeInstanceOf(ResultError);
     expect(error.message).toMatch(/^public\.liar: in the result, row 2, column "name": got NULL/);
+    expect(await failureOf(api.packedLiar(db))).toMatchObject({ name: 'ResultError', row: 1, column: 'b' });
   });
 
   test('keywords, capitals and equal names in two schemas all work', async () => {

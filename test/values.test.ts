@@ -44,6 +44,7 @@ beforeAll(async () => {
   const routines = Object.entries(TYPES).map(
     ([name, type]) => `
     export const ${name}Cell = rowType('${name}_cell', { v: ${type} });
+    export const ${name}Twice = fn('${name}_twice', { args: { v: ${type} }, returns: t.table({ a: ${type}, b: ${type} }), body: sql«select v, v» });
     export const ${name}One = fn('${name}_one', { args: { v: ${type} }, returns: ${type}, body: sql«select v» });
     export const ${name}Set = fn('${name}_set', { args: { rows: t.table(${name}Cell) }, returns: t.table(${name}Cell), body: sql«select * from unnest(rows)» });
     export const ${name}Out = procedure('${name}_out', { args: { v: ${type} }, out: { v: ${type} }, body: plpgsql«begin end» });`,
@@ -185,6 +186,7 @@ async function expectRoundTrips(db) {
       await api[`${type}Set`](db, { rows: rowsOf(1, v) }),
       await api[`${type}Set`](db, { rows: rowsOf(70, v) }),
     ];
+    expect(await api[`${type}Twice`](db, { v })).toEqual([{ a: expected, b: expected }]);
     const got = {
       type,
       one: await api[`${type}One`](db, { v }),

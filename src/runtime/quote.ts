@@ -1,7 +1,7 @@
 import type { QualifiedName } from './shapes.js';
 
 export function identifier(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
+  return `"${name.includes('"') ? name.replaceAll('"', '""') : name}"`;
 }
 
 export function qualified([schema, name]: QualifiedName): string {

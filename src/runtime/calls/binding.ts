@@ -1,5 +1,5 @@
 import type { RowLayout } from '../codecs/codec.js';
-import { selectOne, type Binary, type Session, type Statement } from '../drivers/driver.js';
+import { isBinary, selectOne, type Binary, type Session, type Statement } from '../drivers/driver.js';
 import type { Values } from './arguments.js';
 import { fromJson, JSON_TYPE, jsonDocument, sqlType, type Invocation } from './invocation.js';
 import { describeLayout, parseDescription, type LiveLayouts } from './layouts.js';
@@ -20,7 +20,7 @@ export class Parameters {
   /** Every parameter is cast, so that the call reaches its own overload. */
   add(value: string | null | Binary, type: string): string {
     const placeholder = `$${this.values.push(value)}`;
-    const asGiven = this.raw || (typeof value === 'object' && value !== null);
+    const asGiven = this.raw || isBinary(value);
     return asGiven ? `${placeholder}::${type}` : `${placeholder}::pg_catalog.text::${type}`;
   }
 }

@@ -1,12 +1,13 @@
 import { parseNullable } from '../codecs/codec.js';
 import { codecFor, columnFor, type Bindings } from '../codecs/index.js';
-import { rowReader, type Column } from '../codecs/row.js';
+import type { Column } from '../codecs/row.js';
 import { selectList, type Fields, type ReadRow, type Session, type Statement } from '../drivers/driver.js';
 import { identifier } from '../quote.js';
 import type { FunctionSpec } from '../shapes.js';
 import { bind, type Bound } from './binding.js';
 import type { Callable } from './call.js';
-import { callExpression, inputSlots, type Invocation } from './invocation.js';
+import { callExpression, clausesOf, inputSlots, type Invocation } from './invocation.js';
+import { selectColumns } from './selection.js';
 import { asResultError, compileRoutine, type Routine } from './routine.js';
 
 /** How a function's result appears in a query, under the alias `r`. */
@@ -14,6 +15,8 @@ export interface Result {
   readonly columns: readonly Column[];
   /** The call's FROM clause, with its WHERE. */
   from(invocation: Invocation): string;
+  /** What to select, for `read` to read. */
+  readonly expressions: readonly string[];
   read(fields: Fields): unknown;
 }
 
@@ -29,10 +32,8 @@ function resultOf(routine: Routine, { returns }: FunctionSpec, bindings: Binding
   const inFrom = (alias: string) => (invocation: Invocation) =>
     `${[...invocation.from, `${call(invocation)} as ${alias}`].join(', ')}${invocation.guard}`;
   // FROM would spread a row over its columns, and lose the difference between NULL and a row of nulls.
-  const inSelect = (name: string) => (invocation: Invocation) => {
-    const from = invocation.from.length > 0 ? ` from ${invocation.from.join(', ')}` : '';
-    return `(select ${call(invocation)} as ${identifier(name)}${from}${invocation.guard} offset 0) as r`;
-  };
+  const inSelect = (name: string) => (invocation: Invocation) =>
+    `(select ${call(invocation)} as ${identifier(name)}${clausesOf(invocation)} offset 0) as r`;
 
   if (returns && 'columns' in returns) {
     const columns = returns.columns.map((field) => columnFor(field, bindings));
@@ -40,7 +41,7 @@ function resultOf(routine: Routine, { returns }: FunctionSpec, bindings: Binding
     return {
       columns,
       from: only?.codec.layout && columns.length === 1 ? inSelect(only.name) : inFrom('r'),
-      read: rowReader(columns),
+      ...selectColumns(columns),
     };
   }
   if (
@@ -51,13 +52,14 @@ function resultOf(routine: Routine, { returns }: FunctionSpec, bindings: Binding
     returns.type.kind === 'row'
   ) {
     const columns = returns.type.columns.map((field) => columnFor(field));
-    return { columns, from: inFrom('r'), read: rowReader(columns) };
+    return { columns, from: inFrom('r'), ...selectColumns(columns) };
   }
   const codec = codecFor(returns?.type ?? 'text', bindings);
   const nullable = returns?.nullable ?? false;
   const value: Column = { name: 'value', key: 'value', codec, nullable };
   return {
     columns: [value],
+    expressions: [codec.select('r.value')],
     from: codec.layout ? inSelect('value') : inFrom('r(value)'),
     read: returns ? (fields) => parseNullable(fields[0] ?? null, codec, nullable) : () => undefined,
   };
@@ -71,12 +73,22 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
     returns && 'columns' in returns ? returns.columns : returns ? [returns] : [],
   );
   const result = resultOf(routine, spec, bindings, isSet);
-  const expressions = result.columns.map(({ name, codec }) => codec.select(`r.${identifier(name)}`));
+  const { expressions } = result;
   const rawList = selectList({ raw: true }, expressions);
   const neutralList = selectList({ raw: false }, expressions);
 
+  // The server plans a call in the select list sooner than one in FROM, but there it runs as often as it is named.
+  const [lone] = isSet || (returns && 'columns' in returns) ? [] : result.columns;
+  const isNamedOnce = lone?.codec.select('\0').split('\0').length === 2;
+
+  function textOf(session: Session, bound: Bound): string {
+    if (!isNamedOnce) return `select ${session.raw ? rawList : neutralList} from ${result.from(bound)}`;
+    const value = lone.codec.select(callExpression(routine, inputSlots(routine, bound.args)));
+    return `select ${selectList(session, [value])}${clausesOf(bound)}`;
+  }
+
   const statement = (session: Session, bound: Bound): Statement => ({
-    text: `select ${session.raw ? rawList : neutralList} from ${result.from(bound)}`,
+    text: textOf(session, bound),
     values: bound.values,
     borrowed: bound.borrowed,
   });

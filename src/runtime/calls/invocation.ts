@@ -12,6 +12,11 @@ export interface Invocation {
   readonly guard: string;
 }
 
+/** What follows a select list that holds the arguments. */
+export function clausesOf({ from, guard }: Invocation): string {
+  return from.length > 0 ? ` from ${from.join(', ')}${guard}` : guard;
+}
+
 export interface Slot {
   readonly name: string;
   readonly expression: string | undefined;

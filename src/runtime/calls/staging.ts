@@ -6,7 +6,7 @@ import { ResultError } from '../errors.js';
 import { literal } from '../quote.js';
 import type { Values } from './arguments.js';
 import { bind } from './binding.js';
-import { sqlType, type Invocation } from './invocation.js';
+import { clausesOf, sqlType, type Invocation } from './invocation.js';
 import type { Routine } from './routine.js';
 import { cursorName } from './stream.js';
 
@@ -76,8 +76,7 @@ export function callStaged(session: Session, staging: Staging, values: Values): 
     const columns = bound.args.flatMap((expression, i) =>
       expression === undefined ? [] : `${expression} as a${i}`,
     );
-    const from = bound.from.length > 0 ? ` from ${bound.from.join(', ')}` : '';
-    const select = `select ${columns.join(', ') || 'null'}${from}${bound.guard}`;
+    const select = `select ${columns.join(', ') || 'null'}${clausesOf(bound)}`;
     const declare = `declare ${cursor} no scroll cursor ${commits ? 'with hold ' : ''}for ${select}`;
     const call = `do ${literal(block(staging, values, cursor))}`;
     await session.query({ ...bound, text: declare }, () => null);

@@ -16,7 +16,7 @@ import type { CallOptions } from './watch.js';
  * for await (const line of statementLines.stream(db, { year }, { size: 100 })) write(line);
  */
 export interface StreamOptions extends CallOptions {
-  /** How many rows to fetch at a time; 1,000 unless set. */
+  /** How many rows to fetch at a time; 500 unless set. */
   readonly size?: number | undefined;
 }
 
@@ -35,7 +35,7 @@ export async function* stream(
   options: StreamOptions = {},
 ): AsyncGenerator<unknown, void> {
   const { routine } = fn;
-  const size = checkSize(routine, options.size ?? 1000);
+  const size = checkSize(routine, options.size ?? 500);
   const call = new Call(routine, db, options);
   try {
     const values = await encodeArguments(routine, givenArguments(routine, args), call);

@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import { expected, scalar, type Codec } from './codec.js';
+import { expected, scalar, selectBinary, type Codec, type Fixed } from './codec.js';
 
 const BACKSLASH = 0x5c;
 const LOWER_X = 0x78;
@@ -26,15 +26,24 @@ export function parseBytes(text: string): Uint8Array {
   return new Uint8Array(Buffer.from(latin1, 'latin1'));
 }
 
-/** The `index`th signed 32-bit word of `bytea` text. */
-export function wordAt(text: string, index: number): number {
-  if (!isHex(text)) return new DataView(parseBytes(text).buffer).getInt32(index * 4);
+/** `bytea` text as `\x` and hexadecimal digits, whichever format it came in. */
+export function asHex(text: string): string {
+  return isHex(text) ? text : `\\x${Buffer.from(parseBytes(text)).toString('hex')}`;
+}
+
+/** The signed 32-bit word whose eight digits start at `at`. */
+export function wordAt(hex: string, at: number, digits = 8): number {
   let word = 0;
-  for (let i = 2 + index * 8, end = i + 8; i < end; i++) {
-    const code = text.charCodeAt(i);
+  for (let i = at, end = at + digits; i < end; i++) {
+    const code = hex.charCodeAt(i);
     word = (word << 4) | ((code & 15) + (code >> 6) * 9);
   }
   return word;
+}
+
+/** For a type whose text depends on a setting (DateStyle, extra_float_digits), and so is always selected in binary. */
+export function onlyInBinary(fixed: Fixed): Pick<Codec, 'fixed' | 'select' | 'parse'> {
+  return { fixed, select: selectBinary(fixed.send), parse: (text) => fixed.read(asHex(text), 2) };
 }
 
 function checkBytes(value: unknown): Uint8Array {

@@ -51,7 +51,11 @@ export function formatDay(days: number): string {
 
 /** `.25` for 250000; nothing for 0. */
 export function formatFraction(micros: number): string {
-  return micros === 0 ? '' : `.${String(micros).padStart(6, '0').replace(/0+$/, '')}`;
+  if (micros === 0) return '';
+  // The leading 1 keeps the zeros before the first digit.
+  let digits = 1e6 + micros;
+  while (digits % 10 === 0) digits /= 10;
+  return `.${String(digits).slice(1)}`;
 }
 
 export function formatClock(seconds: number, micros: number): string {
@@ -60,6 +64,7 @@ export function formatClock(seconds: number, micros: number): string {
 
 /** PostgreSQL reads neither a signed year nor year 0: it counts backwards and says BC. */
 export function withEra(iso: string): string {
+  if (iso.charCodeAt(0) > 48) return iso;
   const dash = iso.indexOf('-', 1);
   const year = Number(iso.slice(0, dash));
   if (dash === 4 && year > 0) return iso;

@@ -29,6 +29,16 @@ export interface Codec {
   /** An expression whose text `parse` reads, whatever the session's settings and the type's current columns. */
   select(expression: string): string;
   parse(text: string): unknown;
+  readonly fixed?: Fixed;
+}
+
+/** How to read a type whose binary form has a fixed size. */
+export interface Fixed {
+  /** The SQL function that gives that form. */
+  readonly send: string;
+  readonly bytes: number;
+  /** Reads it from hexadecimal digits. */
+  read(hex: string, at: number): unknown;
 }
 
 /** The text of each column of a row. */
@@ -112,8 +122,11 @@ export function isNull(value: unknown, codec: Codec, nullable: boolean): boolean
 export function parseNullable(text: string | null, codec: Codec, nullable: boolean): unknown {
   if (text !== null) return codec.parse(text);
   if (nullable) return null;
-  throw new Mismatch('got NULL, but the type is not declared .nullable()');
+  throw unexpectedNull();
 }
+
+export const unexpectedNull = (): Mismatch =>
+  new Mismatch('got NULL, but the type is not declared .nullable()');
 
 type ScalarParts = Pick<Codec, 'sql' | 'oid' | 'arrayOid' | 'toWire' | 'write' | 'parse'> & Partial<Codec>;
 
@@ -121,7 +134,6 @@ export function scalar(parts: ScalarParts): Codec {
   return { binary: true, rows: [], identity: parts.toWire, select: (expression) => expression, ...parts };
 }
 
-/** Selects a type whose text depends on a setting (DateStyle, extra_float_digits) in its binary form. */
 export function selectBinary(sendFunction: string): Codec['select'] {
   return (expression) => `pg_catalog.${sendFunction}(${expression})`;
 }

@@ -1,6 +1,6 @@
-import { wordAt } from './bytes.js';
+import { onlyInBinary, wordAt } from './bytes.js';
 import { daysSinceEpoch, formatClock, formatDay, readClock, readDay, withEra } from './calendar.js';
-import { expected, Mismatch, scalar, selectBinary, type Codec } from './codec.js';
+import { expected, Mismatch, scalar, type Codec } from './codec.js';
 
 export const FIRST_DAY: number = daysSinceEpoch(-4713, 11, 24);
 const LAST_DAY = daysSinceEpoch(5874897, 12, 31);
@@ -18,6 +18,18 @@ function checkDate(value: unknown): number {
   );
 }
 
+/** The rows of a result repeat their dates, and sharing one string spares the garbage collector. */
+const RECENT = 2048;
+const recent = new Array<{ days: number; text: string } | undefined>(RECENT).fill(undefined);
+
+function dateText(days: number): string {
+  const known = recent[days & (RECENT - 1)];
+  if (known?.days === days) return known.text;
+  const text = days === INFINITY ? 'infinity' : days === MINUS_INFINITY ? '-infinity' : formatDay(days);
+  recent[days & (RECENT - 1)] = { days, text };
+  return text;
+}
+
 export const date: Codec = scalar({
   sql: 'pg_catalog.date',
   oid: 1082,
@@ -31,11 +43,7 @@ export const date: Codec = scalar({
     out.view.setInt32(offset, checkDate(value));
   },
   identity: checkDate,
-  select: selectBinary('date_send'),
-  parse(text) {
-    const days = wordAt(text, 0);
-    return days === INFINITY ? 'infinity' : days === MINUS_INFINITY ? '-infinity' : formatDay(days);
-  },
+  ...onlyInBinary({ send: 'date_send', bytes: 4, read: (hex, at) => dateText(wordAt(hex, at)) }),
 });
 
 function checkTime(value: unknown): number {

@@ -1,6 +1,6 @@
 import type { ScalarShape } from '../shapes.js';
-import { wordAt } from './bytes.js';
-import { expected, Mismatch, scalar, selectBinary, type Codec } from './codec.js';
+import { onlyInBinary, wordAt } from './bytes.js';
+import { expected, Mismatch, scalar, type Codec } from './codec.js';
 
 function checkBoolean(value: unknown): boolean {
   if (typeof value !== 'boolean') throw expected('a boolean', value);
@@ -18,6 +18,7 @@ export const bool: Codec = scalar({
   },
   // 't' as a column, 'true' after a cast to text.
   parse: (text) => text.startsWith('t'),
+  fixed: { send: 'boolsend', bytes: 1, read: (hex, at) => hex[at + 1] === '1' },
 });
 
 function checkInteger(value: unknown, min: number, max: number): number {
@@ -38,6 +39,7 @@ export const int2: Codec = scalar({
     out.view.setInt16(offset, checkInteger(value, -0x8000, 0x7fff));
   },
   parse: (text) => Number(text),
+  fixed: { send: 'int2send', bytes: 2, read: (hex, at) => (wordAt(hex, at, 4) << 16) >> 16 },
 });
 
 const checkInt4 = (value: unknown): number => checkInteger(value, -0x80000000, 0x7fffffff);
@@ -53,6 +55,7 @@ export const int4: Codec = scalar({
   },
   identity: (value) => value,
   parse: (text) => Number(text),
+  fixed: { send: 'int4send', bytes: 4, read: (hex, at) => wordAt(hex, at) },
 });
 
 function checkBigint(value: unknown): bigint {
@@ -86,6 +89,17 @@ const INT8_FORMS: Record<
   },
 };
 
+const bits = new DataView(new ArrayBuffer(8));
+
+/** A view of the eight bytes at `at`, until the next call. */
+function eightBytes(hex: string, at: number): DataView {
+  bits.setInt32(0, wordAt(hex, at));
+  bits.setInt32(4, wordAt(hex, at + 8));
+  return bits;
+}
+
+const readBigint = (hex: string, at: number): bigint => eightBytes(hex, at).getBigInt64(0);
+
 export function int8(shape: ScalarShape): Codec {
   const { check, parse } = INT8_FORMS[shape.as ?? 'bigint'];
   return scalar({
@@ -98,6 +112,11 @@ export function int8(shape: ScalarShape): Codec {
       out.view.setBigInt64(offset, check(value));
     },
     parse,
+    fixed: {
+      send: 'int8send',
+      bytes: 8,
+      read: shape.as ? (hex, at) => parse(String(readBigint(hex, at))) : readBigint,
+    },
   });
 }
 
@@ -127,8 +146,6 @@ function shortestFloat4(value: number): number {
   return Number(value.toPrecision(9));
 }
 
-const bits = new DataView(new ArrayBuffer(8));
-
 export const float4: Codec = scalar({
   sql: 'pg_catalog.float4',
   oid: 700,
@@ -139,11 +156,14 @@ export const float4: Codec = scalar({
     out.view.setFloat32(offset, checkFloat4(value));
   },
   identity: checkFloat4,
-  select: selectBinary('float4send'),
-  parse(text) {
-    bits.setInt32(0, wordAt(text, 0));
-    return shortestFloat4(bits.getFloat32(0));
-  },
+  ...onlyInBinary({
+    send: 'float4send',
+    bytes: 4,
+    read(hex, at) {
+      bits.setInt32(0, wordAt(hex, at));
+      return shortestFloat4(bits.getFloat32(0));
+    },
+  }),
 });
 
 export const float8: Codec = scalar({
@@ -156,10 +176,5 @@ export const float8: Codec = scalar({
     out.view.setFloat64(offset, checkFloat8(value));
   },
   identity: checkFloat8,
-  select: selectBinary('float8send'),
-  parse(text) {
-    bits.setInt32(0, wordAt(text, 0));
-    bits.setInt32(4, wordAt(text, 1));
-    return bits.getFloat64(0);
-  },
+  ...onlyInBinary({ send: 'float8send', bytes: 8, read: (hex, at) => eightBytes(hex, at).getFloat64(0) }),
 });

@@ -10,7 +10,7 @@ import {
   type RowLayout,
 } from './codec.js';
 import { parseRow } from './literals.js';
-import { specialise } from './specialise.js';
+import { specialise, type Place } from './specialise.js';
 import type { Writer } from './writer.js';
 
 export interface Column {
@@ -32,10 +32,10 @@ function checkRow(value: unknown): Row {
   return value as Row;
 }
 
-function mapColumns<T>(columns: readonly Column[], visit: (column: Column, index: number) => T): T[] {
-  return columns.map((column, index) => {
+function mapColumns<C extends Column, T>(columns: readonly C[], visit: (column: C) => T): T[] {
+  return columns.map((column) => {
     try {
-      return visit(column, index);
+      return visit(column);
     } catch (error) {
       throw within(column.key, error);
     }
@@ -43,13 +43,20 @@ function mapColumns<T>(columns: readonly Column[], visit: (column: Column, index
 }
 
 /** Builds an object from the text of its columns. */
-export function rowReader(columns: readonly Column[]): (fields: Fields) => Row {
-  return specialise.reader(columns, (fields) =>
+export function rowReader(
+  columns: readonly Column[],
+  places: readonly Place[] = [],
+): (fields: Fields) => Row {
+  const placed = columns.map((column, field): Column & Place => ({ ...column, field, ...places[field] }));
+  return specialise.reader(placed, (fields) =>
     Object.fromEntries(
-      mapColumns(columns, ({ key, codec, nullable }, i) => [
-        key,
-        parseNullable(fields[i] ?? null, codec, nullable),
-      ]),
+      mapColumns(placed, ({ key, codec, nullable, field, at }) => {
+        const text = fields[field] ?? null;
+        return [
+          key,
+          at === undefined ? parseNullable(text, codec, nullable) : codec.fixed?.read(text ?? '', at),
+        ];
+      }),
     ),
   );
 }
@@ -80,6 +87,10 @@ export function row(sql: string, columns: readonly Column[]): Codec {
     out.closeValue(start);
   }
 
+  const fieldsOf = specialise.wires(columns, (value) =>
+    mapValues(value, (codec, field) => codec.toWire(field)),
+  );
+
   return {
     sql,
     oid: USER_OID,
@@ -90,7 +101,7 @@ export function row(sql: string, columns: readonly Column[]): Codec {
     toWire: (value) => ({
       kind: 'row',
       layout,
-      fields: mapValues(value, (codec, field) => codec.toWire(field)),
+      fields: fieldsOf(value),
     }),
     write: specialise.writer(columns, write),
     identity: (value) => JSON.stringify(mapValues(value, (codec, field) => String(codec.identity(field)))),

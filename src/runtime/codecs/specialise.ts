@@ -1,17 +1,23 @@
-import type { Codec } from './codec.js';
+import type { Codec, Wire } from './codec.js';
 import type { Writer } from './writer.js';
 
 /**
  * A loop over columns sees every key and every codec at one place in the code, which V8 can neither
  * inline nor cache. These functions unroll the loop for one row type. The unrolled code handles only
  * rows that are in order; for any other it defers to the loop, which alone reports errors. The loop also
- * serves where compiling is forbidden. Keys enter the code as JSON strings and nothing else does.
+ * serves where compiling is forbidden. Only numbers, and keys as JSON strings, enter the code.
  */
 
 interface Column {
   readonly key: string;
   readonly codec: Codec;
   readonly nullable: boolean;
+}
+
+/** Which field of a result holds a column; and where in it, if the field is several columns' hexadecimal digits. */
+export interface Place {
+  readonly field: number;
+  readonly at?: number;
 }
 
 type Reader<Row> = (fields: readonly (string | null)[]) => Row;
@@ -29,11 +35,15 @@ function compile<F>(columns: readonly Column[], general: F, source: string): F {
   }
 }
 
-function reader<Row>(columns: readonly Column[], general: Reader<Row>): Reader<Row> {
-  const missing = columns.flatMap(({ nullable }, i) => (nullable ? [] : `f[${i}] === null`));
-  const entries = columns.map(
-    ({ key }, i) => `${JSON.stringify(key)}: f[${i}] === null ? null : c${i}.parse(f[${i}])`,
-  );
+function reader<Row>(columns: readonly (Column & Place)[], general: Reader<Row>): Reader<Row> {
+  const missing = columns.flatMap(({ nullable, field }) => (nullable ? [] : `f[${field}] === null`));
+  const entries = columns.map(({ key, field, at }, i) => {
+    const value =
+      at === undefined
+        ? `f[${field}] === null ? null : c${i}.parse(f[${field}])`
+        : `c${i}.fixed.read(f[${field}], ${at})`;
+    return `${JSON.stringify(key)}: ${value}`;
+  });
   return compile(
     columns,
     general,
@@ -44,19 +54,25 @@ function reader<Row>(columns: readonly Column[], general: Reader<Row>): Reader<R
   );
 }
 
-function writer(columns: readonly Column[], general: RowWriter): RowWriter {
+/** Source that reads a row's columns into v0, v1 and so on, or else returns `otherwise`. */
+function readColumns(columns: readonly Column[], otherwise: string): string {
   const reads = columns.map(({ key }, i) => `const v${i} = row[${JSON.stringify(key)}];`);
   const missing = columns.flatMap(({ nullable }, i) => (nullable ? [] : `v${i} == null`));
+  return `if (typeof row !== 'object' || row === null || Array.isArray(row)) return ${otherwise};
+    ${reads.join(' ')}
+    if (${missing.join(' || ') || 'false'}) return ${otherwise};`;
+}
+
+function writer(columns: readonly Column[], general: RowWriter): RowWriter {
   const writes = columns.map(
-    (_, i) => `out.int32(c${i}.oid); if (v${i} == null) out.int32(-1); else c${i}.write(out, v${i});`,
+    ({ codec }, i) =>
+      `out.int32(${codec.oid}); if (v${i} == null) out.int32(-1); else c${i}.write(out, v${i});`,
   );
   return compile(
     columns,
     general,
     `(out, row) => {
-      if (typeof row !== 'object' || row === null || Array.isArray(row)) return general(out, row);
-      ${reads.join(' ')}
-      if (${missing.join(' || ') || 'false'}) return general(out, row);
+      ${readColumns(columns, 'general(out, row)')}
       const start = out.reserve(4);
       try {
         out.int32(${columns.length}); ${writes.join(' ')}
@@ -66,4 +82,16 @@ function writer(columns: readonly Column[], general: RowWriter): RowWriter {
   );
 }
 
-export const specialise = { reader, writer };
+function wires(columns: readonly Column[], general: (value: unknown) => Wire[]): (value: unknown) => Wire[] {
+  const fields = columns.map((_, i) => `v${i} == null ? null : c${i}.toWire(v${i})`);
+  return compile(
+    columns,
+    general,
+    `(row) => {
+      ${readColumns(columns, 'general(row)')}
+      try { return [${fields.join(', ')}]; } catch { return general(row); }
+    }`,
+  );
+}
+
+export const specialise = { reader, writer, wires };

@@ -1,5 +1,5 @@
 import type { ScalarShape } from '../shapes.js';
-import { wordAt } from './bytes.js';
+import { onlyInBinary, wordAt } from './bytes.js';
 import {
   daysSinceEpoch,
   formatClock,
@@ -9,7 +9,7 @@ import {
   SECONDS_A_DAY,
   withEra,
 } from './calendar.js';
-import { expected, isDate, Mismatch, scalar, selectBinary, type Codec } from './codec.js';
+import { expected, isDate, Mismatch, scalar, type Codec } from './codec.js';
 import { FIRST_DAY } from './dates.js';
 import type { Writer } from './writer.js';
 
@@ -44,9 +44,9 @@ function writeInstant(out: Writer, { seconds, micros }: Instant): void {
   }
 }
 
-function parseInstant(text: string): Instant {
-  const high = wordAt(text, 0);
-  const low = wordAt(text, 1) >>> 0;
+function parseInstant(hex: string, at: number): Instant {
+  const high = wordAt(hex, at);
+  const low = wordAt(hex, at + 8) >>> 0;
   if (Math.abs(high) < 2 ** 20) {
     const total = high * WORD + low;
     const seconds = Math.floor(total / 1e6);
@@ -166,8 +166,11 @@ export const timestamp: Codec = scalar({
   write(out, value) {
     writeInstant(out, readInstant(value, false));
   },
-  select: selectBinary('timestamp_send'),
-  parse: (text) => formatInstant(parseInstant(text), ''),
+  ...onlyInBinary({
+    send: 'timestamp_send',
+    bytes: 8,
+    read: (hex, at) => formatInstant(parseInstant(hex, at), ''),
+  }),
 });
 
 export function timestamptz(shape: ScalarShape): Codec {
@@ -181,7 +184,12 @@ export function timestamptz(shape: ScalarShape): Codec {
     write(out, value) {
       writeInstant(out, check(value));
     },
-    select: selectBinary('timestamptz_send'),
-    parse: asString ? (text) => formatInstant(parseInstant(text), 'Z') : (text) => toDate(parseInstant(text)),
+    ...onlyInBinary({
+      send: 'timestamptz_send',
+      bytes: 8,
+      read: asString
+        ? (hex, at) => formatInstant(parseInstant(hex, at), 'Z')
+        : (hex, at) => toDate(parseInstant(hex, at)),
+    }),
   });
 }

@@ -43,11 +43,14 @@ export function survivesJson(wire: Wire): boolean {
   }
 }
 
+const NEEDS_NO_ESCAPE = /^[ !#-[\]-~]*$/;
+
 const jsonKeys = new WeakMap<RowLayout, readonly string[]>();
 
 /** JSON for `json_populate_record`, in which the fields of a row go by name. Scalars are strings, so no digit is lost. */
 export function toJson(wire: Wire): string {
-  if (wire === null || typeof wire === 'string') return JSON.stringify(wire);
+  if (wire === null) return 'null';
+  if (typeof wire === 'string') return NEEDS_NO_ESCAPE.test(wire) ? `"${wire}"` : JSON.stringify(wire);
   switch (wire.kind) {
     case 'json':
       return wire.text;
@@ -58,7 +61,7 @@ export function toJson(wire: Wire): string {
         jsonKeys.set(wire.layout, keys);
       }
       let text = '{';
-      for (const [i, key] of keys.entries()) text += key + toJson(wire.fields[i] ?? null);
+      for (let i = 0; i < keys.length; i++) text += (keys[i] ?? '') + toJson(wire.fields[i] ?? null);
       return `${text}}`;
     }
     case 'array':

@@ -29,6 +29,11 @@ export class Writer {
     return offset + 4;
   }
 
+  int16(value: number): void {
+    const offset = this.reserve(2);
+    this.view.setUint16(offset, value);
+  }
+
   int32(value: number): void {
     const offset = this.reserve(4);
     this.view.setInt32(offset, value);
@@ -59,6 +64,11 @@ export class Writer {
       bytes[offset + i] = code;
     }
     return true;
+  }
+
+  text(text: string): void {
+    const offset = this.reserve(Buffer.byteLength(text));
+    this.bytes.write(text, offset);
   }
 
   textValue(text: string): void {

@@ -6,6 +6,9 @@ export interface Binary {
   readonly chunks: readonly Buffer[];
 }
 
+export const isBinary = (value: string | null | Binary): value is Binary =>
+  typeof value === 'object' && value !== null;
+
 export interface Statement {
   readonly text: string;
   readonly values?: readonly (string | null | Binary)[];

@@ -1,0 +1,153 @@
+import assert from 'node:assert/strict';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { Kysely, PostgresDialect } from 'kysely';
+import pg from 'pg';
+import copyStreams from 'pg-copy-streams';
+import postgres from 'postgres';
+import { COLUMNS, rowsUpTo } from './rows.js';
+import { connect, node, race, report, reportRatio, REPOSITORY } from './support.js';
+
+const SOURCE = `
+  export const entry = rowType('entry', { ${Object.entries(COLUMNS).map(([name, type]) => `${name}: t.${type}()`)} });
+  export const consume = fn('consume', { args: { rows: t.table(entry) }, returns: t.int8(), volatility: 'stable', body: sql\`select sum(id) from unnest(rows)\` });
+  export const produce = fn('produce', { args: { count: t.int4() }, returns: t.table(entry), volatility: 'stable', body: sql\`select * from stored limit count\` });
+  export const add = fn('add', { args: { a: t.int4(), b: t.int4() }, returns: t.int4(), volatility: 'stable', body: sql\`select a + b\` });`;
+
+const TABLE = `create table stored (${Object.entries(COLUMNS).map(([name, type]) => `${name} ${type} not null`)})`;
+const FILL = `insert into stored select i, i * 1000003::int8, 'customer number ' || i, (i % 9973) + (i % 100) * 0.01, date '2024-01-01' + i % 300,
+  timestamptz '2023-11-14 22:13:20Z' + i * interval '1001 ms', i % 2 = 0 from generate_series(0, 999999) i`;
+
+/** JSON has no bigint. Copying each row is quicker than a replacer function. */
+const toJson = (rows) => JSON.stringify(rows.map((row) => ({ ...row, big: String(row.big) })));
+const BY_JSON = 'select consume(array(select r from json_populate_recordset(null::entry, $1) r))';
+
+function* copyText(rows) {
+  for (let i = 0; i < rows.length; i += 1000) {
+    const line = ({ id, big, name, amount, day, at, active }) =>
+      `${id}\t${big}\t${name.replace(/[\\\t\n\r]/g, '\\$&')}\t${amount}\t${day}\t${at.toISOString()}\t${active}\n`;
+    yield rows
+      .slice(i, i + 1000)
+      .map(line)
+      .join('');
+  }
+}
+
+async function sending(client, kysely, api) {
+  const rows = [...rowsUpTo(100_000)];
+  const expected = String((100_000 * 99_999) / 2);
+  const check = ({ rows: [{ consume }] }) => assert.equal(consume, expected);
+  const encoded = (
+    await client.query(
+      'select array_send(array(select r from json_populate_recordset(null::entry, $1) r)) as bytes',
+      [toJson(rows)],
+    )
+  ).rows[0].bytes;
+  const ms = await race(
+    {
+      ours: async () => assert.equal(String(await api.consume(client, { rows })), expected),
+      kysely: () => api.consume(kysely, { rows }),
+      json: async () => check(await client.query(BY_JSON, [toJson(rows)])),
+      async copy() {
+        await client.query('begin; create temp table staging of entry on commit drop');
+        await pipeline(
+          Readable.from(copyText(rows)),
+          client.query(copyStreams.from('copy staging from stdin')),
+        );
+        check((await client.query('select sum(id) as consume from staging; commit'))[0]);
+      },
+      floor: async () => check(await client.query('select consume($1::entry[])', [encoded])),
+    },
+    { rounds: 11 },
+  );
+  reportRatio('Send 100,000 rows: json_populate_recordset / ours', ms.json, ms.ours, { atLeast: 2.5 });
+  reportRatio('  COPY into a temporary table / ours', ms.copy, ms.ours, { atLeast: 1.5 });
+  reportRatio('  ours / bytes encoded beforehand', ms.ours, ms.floor, { atMost: 1.25 });
+  reportRatio("  ours on Kysely's own dialect / ours on pg", ms.kysely, ms.ours);
+  return encoded.length;
+}
+
+async function reading(client, kysely, api, url) {
+  const sql = postgres(url, { max: 1 });
+  const counted = (rows) => assert.equal(rows.length, 100_000);
+  const ms = await race(
+    {
+      ours: async () => counted(await api.produce(client, { count: 100_000 })),
+      kysely: async () => counted(await api.produce(kysely, { count: 100_000 })),
+      pg: async () => counted((await client.query('select * from produce($1)', [100_000])).rows),
+      postgres: async () => counted(await sql`select * from produce(${100_000})`),
+    },
+    { rounds: 11 },
+  );
+  await sql.end();
+  reportRatio('Read 100,000 rows: pg with its defaults / ours', ms.pg, ms.ours, { atLeast: 1.5 });
+  reportRatio('  ours / postgres.js', ms.ours, ms.postgres, { atMost: 1 });
+  reportRatio("  ours on Kysely's own dialect / ours on pg", ms.kysely, ms.ours);
+}
+
+async function smallCalls(client, api) {
+  const rows = [...rowsUpTo(10)];
+  const repeated = (call) => async () => {
+    for (let i = 0; i < 200; i++) await call(i);
+  };
+  const ms = await race(
+    {
+      scalar: repeated((a) => api.add(client, { a, b: 1 })),
+      scalarByHand: repeated((a) => client.query('select add($1, $2)', [a, 1])),
+      ten: repeated(() => api.consume(client, { rows })),
+      tenByHand: repeated(() => client.query(BY_JSON, [toJson(rows)])),
+    },
+    { rounds: 61 },
+  );
+  reportRatio('A scalar call: ours / by hand', ms.scalar / 200, ms.scalarByHand / 200, { atMost: 1.1 });
+  reportRatio('A 10-row call: ours / JSON by hand', ms.ten / 200, ms.tenByHand / 200, { atMost: 1.1 });
+}
+
+async function scaling(client, { api, wrappers, url }, encodedSize) {
+  const [few, many] = [[...rowsUpTo(100_000)], [...rowsUpTo(1_000_000)]];
+  const sent = await race(
+    { few: () => api.consume(client, { rows: few }), many: () => api.consume(client, { rows: many }) },
+    { rounds: 5 },
+  );
+  few.length = many.length = 0;
+  const read = await race(
+    {
+      few: () => api.produce(client, { count: 100_000 }),
+      many: () => api.produce(client, { count: 1_000_000 }),
+    },
+    { rounds: 5 },
+  );
+  reportRatio('Send 1,000,000 rows / 100,000', sent.many, sent.few, { atMost: 12 });
+  reportRatio('Read 1,000,000 rows / 100,000', read.many, read.few, { atMost: 12 });
+
+  const growth = async (task) =>
+    Number((await node(REPOSITORY, ['bench/memory.js', task, wrappers, url])).stdout);
+  const grown = await growth('send');
+  report('Memory for 1,000,000 rows from a generator / encoded size', grown / (encodedSize * 10), {
+    atMost: 4,
+    detail: `${Math.round(grown / 1e6)} MB`,
+  });
+  report('Memory for 1,000,000 rows streamed out', (await growth('stream')) / 1e6, {
+    atMost: 100,
+    unit: ' MB',
+  });
+}
+
+export default async function run(bench) {
+  const deployed = await bench.deploy(SOURCE, TABLE);
+  const { url, api } = deployed;
+  const client = await connect(url);
+  const kysely = new Kysely({
+    dialect: new PostgresDialect({ pool: new pg.Pool({ connectionString: url }) }),
+  });
+  await client
+    .query(FILL)
+    .then(() => client.query('vacuum analyze stored'))
+    .then(() => client.query('checkpoint'));
+
+  const encodedSize = await sending(client, kysely, api);
+  await reading(client, kysely, api, url);
+  await smallCalls(client, api);
+  await scaling(client, deployed, encodedSize);
+  await Promise.all([client.end(), kysely.destroy()]);
+}

@@ -1,0 +1,116 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { build } from 'esbuild';
+import pg from 'pg';
+import { generate, migrate } from 'pg-routines/commands';
+
+export const REPOSITORY = fileURLToPath(new URL('..', import.meta.url));
+export const CLI = join(REPOSITORY, 'dist/cli.js');
+export const IMPORTS = `import { fn, plpgsql, procedure, rowType, sql, t, view, writableView } from 'pg-routines';\n`;
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+export async function time(work) {
+  const started = performance.now();
+  await work();
+  return performance.now() - started;
+}
+
+/** The median time of each contender in ms. They take turns in a rotating order, after a round that does not count. */
+export async function race(contenders, { rounds = 7, before = () => {} } = {}) {
+  const entries = Object.entries(contenders).map(([name, work]) => ({ name, work, times: [] }));
+  for (let round = 0; round <= rounds; round++) {
+    for (let i = 0; i < entries.length; i++) {
+      const { name, work, times } = entries[(round + i) % entries.length];
+      await before(name);
+      const ms = await time(work);
+      if (round > 0) times.push(ms);
+    }
+  }
+  return Object.fromEntries(entries.map(({ name, times }) => [name, median(times)]));
+}
+
+export const show = (ms) => (ms < 1 ? `${Math.round(ms * 1000)} µs` : `${ms.toFixed(ms < 10 ? 1 : 0)} ms`);
+
+export function report(
+  label,
+  figure,
+  { atMost = Infinity, atLeast = -Infinity, unit = '×', detail = '' } = {},
+) {
+  const target = atMost < Infinity ? `≤ ${atMost}` : atLeast > -Infinity ? `≥ ${atLeast}` : '';
+  const verdict = target && `${figure <= atMost && figure >= atLeast ? 'met' : 'MISSED'} (${target})`;
+  console.log(
+    `  ${label.padEnd(62)}${`${figure.toFixed(unit === '×' ? 2 : 0)}${unit}`.padStart(10)}  ${verdict.padEnd(16)}${detail}`,
+  );
+}
+
+export function reportRatio(label, top, bottom, target = {}) {
+  report(label, top / bottom, { ...target, detail: `${show(top)} / ${show(bottom)}` });
+}
+
+export function write(cwd, files) {
+  for (const [file, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(cwd, file)), { recursive: true });
+    writeFileSync(join(cwd, file), content);
+  }
+}
+
+export const node = (cwd, args, env = {}) =>
+  promisify(execFile)(process.execPath, args, { cwd, env: { ...process.env, ...env }, maxBuffer: 2 ** 28 });
+
+/** What the benchmarks share: a server, and a folder to work in. */
+export class Bench {
+  #databases = 0;
+
+  constructor(server, folder) {
+    Object.assign(this, { server, folder });
+  }
+
+  async database() {
+    const name = `bench_${++this.#databases}`;
+    const admin = await connect(this.server.url);
+    await admin.query(`create database ${name}`).finally(() => admin.end());
+    return this.server.url.replace(/postgres$/, name);
+  }
+
+  project(files) {
+    const cwd = realpathSync(mkdtempSync(join(this.folder, 'project-')));
+    write(cwd, {
+      'package.json': '{ "type": "module" }',
+      'routines.config.ts': 'export default {};',
+      'node_modules/.keep': '',
+      ...files,
+    });
+    symlinkSync(REPOSITORY, join(cwd, 'node_modules/pg-routines'));
+    for (const name of ['kysely', 'pg', '@types', 'kanel', 'kanel-kysely'])
+      symlinkSync(join(REPOSITORY, 'node_modules', name), join(cwd, 'node_modules', name));
+    return cwd;
+  }
+
+  async deploy(source, tables = '') {
+    const [cwd, url] = [
+      this.project({ 'routines/main.ts': IMPORTS + source, 'migrations/0001.sql': tables }),
+      await this.database(),
+    ];
+    await generate({ cwd });
+    await migrate({ cwd, url });
+    const wrappers = join(cwd, 'wrappers.js');
+    await build({
+      entryPoints: [join(cwd, 'generated/index.ts')],
+      bundle: true,
+      packages: 'external',
+      format: 'esm',
+      outfile: wrappers,
+    });
+    return { cwd, url, wrappers, api: await import(wrappers) };
+  }
+}
+
+export async function connect(url) {
+  const client = new pg.Client(url);
+  await client.connect();
+  return client;
+}

@@ -31,14 +31,13 @@ async function againstKanel(bench, project) {
   const url = await bench.database();
   await migrate({ cwd, url });
   write(cwd, {
-    'kanel.config.cjs': `const { makePgTsGenerator } = require('kanel'); const { makeKyselyHook } = require('kanel-kysely');
-      module.exports = { connection: '${url}', schemaNames: ['public'], outputPath: 'kanel', preDeleteOutputFolder: true,
-        typescriptConfig: { enumStyle: 'literal-union' }, generators: [makePgTsGenerator({ preRenderHooks: [makeKyselyHook()] })] };`,
+    'kanel.config.cjs': `const { makeKyselyHook } = require('kanel-kysely');
+      module.exports = { connection: '${url}', schemas: ['public'], outputPath: 'kanel', preDeleteOutputFolder: true, preRenderHooks: [makeKyselyHook()] };`,
   });
   const kanel = () =>
     node(cwd, [join(REPOSITORY, 'node_modules/kanel/bin/kanel'), '--config', 'kanel.config.cjs']);
   const ms = await race({ edit: project.edit, unchanged: () => project.generate(0), kanel }, { rounds: 5 });
-  assert.match(readFileSync(join(cwd, 'kanel/public/F499.ts'), 'utf8'), /since/);
+  assert.match(readFileSync(join(cwd, 'kanel/public/f499.ts'), 'utf8'), /since/);
   reportRatio('500 routines: generate after one edit / kanel', ms.edit, ms.kanel, { atMost: 1.5 });
   reportRatio('  with nothing changed / kanel', ms.unchanged, ms.kanel, { atMost: 0.25 });
 }

@@ -33,12 +33,14 @@ function* copyText(rows) {
   }
 }
 
-async function sending(client, kysely, api) {
+/** What a backend has done before changes what its allocator costs, so each contender has a connection of its own. */
+async function sending(client, kysely, api, url) {
+  const [forJson, forCopy, forFloor] = [await connect(url), await connect(url), await connect(url)];
   const rows = [...rowsUpTo(100_000)];
   const expected = String((100_000 * 99_999) / 2);
   const check = ({ rows: [{ consume }] }) => assert.equal(consume, expected);
   const encoded = (
-    await client.query(
+    await forJson.query(
       'select array_send(array(select r from json_populate_recordset(null::entry, $1) r)) as bytes',
       [toJson(rows)],
     )
@@ -47,16 +49,16 @@ async function sending(client, kysely, api) {
     {
       ours: async () => assert.equal(String(await api.consume(client, { rows })), expected),
       kysely: () => api.consume(kysely, { rows }),
-      json: async () => check(await client.query(BY_JSON, [toJson(rows)])),
+      json: async () => check(await forJson.query(BY_JSON, [toJson(rows)])),
       async copy() {
-        await client.query('begin; create temp table staging of entry on commit drop');
+        await forCopy.query('begin; create temp table staging of entry on commit drop');
         await pipeline(
           Readable.from(copyText(rows)),
-          client.query(copyStreams.from('copy staging from stdin')),
+          forCopy.query(copyStreams.from('copy staging from stdin')),
         );
-        check((await client.query('select sum(id) as consume from staging; commit'))[0]);
+        check((await forCopy.query('select sum(id) as consume from staging; commit'))[0]);
       },
-      floor: async () => check(await client.query('select consume($1::entry[])', [encoded])),
+      floor: async () => check(await forFloor.query('select consume($1::entry[])', [encoded])),
     },
     { rounds: 11 },
   );
@@ -64,6 +66,7 @@ async function sending(client, kysely, api) {
   reportRatio('  COPY into a temporary table / ours', ms.copy, ms.ours, { atLeast: 1.5 });
   reportRatio('  ours / bytes encoded beforehand', ms.ours, ms.floor, { atMost: 1.25 });
   reportRatio("  ours on Kysely's own dialect / ours on pg", ms.kysely, ms.ours);
+  await Promise.all([forJson, forCopy, forFloor].map((each) => each.end()));
   return encoded.length;
 }
 
@@ -145,7 +148,7 @@ export default async function run(bench) {
     .then(() => client.query('vacuum analyze stored'))
     .then(() => client.query('checkpoint'));
 
-  const encodedSize = await sending(client, kysely, api);
+  const encodedSize = await sending(client, kysely, api, url);
   await reading(client, kysely, api, url);
   await smallCalls(client, api);
   await scaling(client, deployed, encodedSize);

@@ -5,7 +5,7 @@ import { dev, migrate } from 'pg-routines/commands';
 import { CLI, node, race, report, reportRatio, REPOSITORY, write } from './support.js';
 import { syntheticFiles } from './synthetic.js';
 
-const PEAK_MEMORY = `data:text/javascript,process.on('exit', () => console.error(process.resourceUsage().maxRSS * 1024))`;
+const PEAK_MEMORY = `data:text/javascript,import { peakMemory } from '${new URL('peak-memory.js', import.meta.url)}'; process.on('exit', () => console.error(peakMemory()))`;
 
 /** A generated project, and commands to run in it. All times include starting the process. */
 async function prepare(bench, count, extraFiles = {}) {
@@ -46,7 +46,7 @@ async function scaling(bench, project) {
   const history = Object.fromEntries(
     Array.from({ length: 1000 }, (_, i) => [
       `migrations/1${String(i).padStart(3, '0')}.sql`,
-      `insert into t0 select n, 'x' from generate_series(${i * 200}, ${i * 200 + 199}) n`,
+      `alter table t${i % 20} alter amount set default ${i}`,
     ]),
   );
   const [large, old] = [await prepare(bench, 5000), await prepare(bench, 500, history)];

@@ -2,6 +2,7 @@
 
 import { Kysely, PostgresDialect, sql } from 'kysely';
 import pg from 'pg';
+import { peakMemory } from './peak-memory.js';
 import { rowsUpTo } from './rows.js';
 
 const [task, wrappers, url] = process.argv.slice(2);
@@ -28,5 +29,5 @@ const work = {
 await work(1000);
 const before = process.memoryUsage().rss;
 await work(1_000_000);
-console.log(Math.max(0, process.resourceUsage().maxRSS * 1024 - before));
+console.log(Math.max(0, peakMemory() - before));
 await pool.end();

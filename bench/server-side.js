@@ -66,7 +66,7 @@ export default async function run(bench) {
   report(
     '  growth in client memory',
     Number((await node(REPOSITORY, ['bench/memory.js', 'query', wrappers, url])).stdout) / 1e6,
-    { atMost: 1, unit: ' MB' },
+    { atMost: 5, unit: ' MB' },
   );
   await pool.end();
 }

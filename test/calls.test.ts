@@ -31,6 +31,7 @@ beforeAll(async () => {
     export const wrapped = fn('wrapped', { returns: t.table({ item: t.row(shopItem) }), body: sql«select row('x')::shop.item» });
     export const total = fn('total', { args: { start: t.int4(), terms: t.int4().variadic() }, returns: t.int8(), body: sql«select start + coalesce(sum(n), 0) from unnest(terms) n» });
     export const joined = fn('joined', { args: { glue: t.text(), parts: t.text().variadic().default(['a', 'b']) }, returns: t.text(), body: sql«select array_to_string(parts, glue)» });
+    export const gap = fn('gap', { args: { a: t.int4().default(7), rest: t.int4().variadic().default([]) }, returns: t.int4().array(), body: sql«select a || rest» });
     export const firstOf = fn('first_of', { args: { items: t.named('anyarray'), otherwise: t.named('anyelement') }, returns: t.named('anyelement'), body: sql«select coalesce(items[1], otherwise)» });
     export const unnamed = fn('unnamed', { args: { $1: t.int4(), $2: t.text().default('!') }, returns: t.text(), body: sql«select $1 || $2» });
     export const inline = fn('inline', { args: { points: t.table({ x: t.int4(), y: t.int4() }) }, returns: t.int8(), body: sql«select sum(x * y) from unnest(points)» });
@@ -107,6 +108,7 @@ describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
       '1!',
       '1?',
     ]);
+    expect([await api.gap(db, { rest: [1] }), await api.gap(db)]).toEqual([[7, 1], [7]]);
     expect(await api.inline(db, { points: [{ y: 2, x: 3 }] })).toBe(6n);
   });
 

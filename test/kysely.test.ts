@@ -3,6 +3,7 @@ import * as current from 'kysely';
 import * as next from 'kysely-next';
 import { RoutinesDialect } from 'pg-routines/kysely';
 import { collect, failureOf, poolOn } from './support/database.js';
+import { preparePGlite } from './support/drivers.js';
 import { Project, type Deployed } from './support/project.js';
 
 const TABLES = `
@@ -20,6 +21,7 @@ const SOURCE = `
     body: sql«select id, full_name from customer where full_name like prefix || '%'» });
   export const upTo = fn('up_to', { args: { n: t.int4() }, returns: t.setOf(t.int4()), body: sql«select generate_series(2, n)» });
   export const double = fn('double', { args: { n: t.int4() }, returns: t.int4(), body: sql«select n * 2» });
+  export const larger = fn('larger', { args: { a: t.named('anyelement'), b: t.named('anyelement') }, returns: t.named('anyelement'), body: sql«select greatest(a, b)» });
   export const samples = fn('samples', { returns: t.table('sample'), body: sql«table sample» });`;
 
 let deployed: Deployed;
@@ -91,6 +93,9 @@ describe.each([
     const doubled = customers
       .crossJoinLateral(sql`unnest(r.codes)`.as('code'))
       .select(api.double.expr({ n: sql.ref('code') }).as('n'));
+    expect(
+      await customers.select(api.larger.expr({ a: sql`r.id + 8`, b: sql`10` }).as('n')).execute(),
+    ).toEqual([{ n: 10 }, { n: 10 }]);
     expect((await doubled.execute()).map(({ n }) => n)).toEqual([2, -2, 4, -4]);
   });
 
@@ -155,6 +160,9 @@ describe.each([
       .selectFrom('customer')
       .select(['id as customerId', 'due as billTo', 'fullName as shortNote'])
       .where('id', '=', 1);
+    expect(await camel.api.echo(camel.pool, { requests: camel.api.echo.from({ requests }) })).toMatchObject([
+      { shortNote: 'c1' },
+    ]);
     expect(await camel.api.echo(db, { requests })).toEqual([
       { customerId: 1, billTo: '2024-03-02', shortNote: 'c1' },
     ]);
@@ -240,4 +248,16 @@ test('a body and a view can be written with the builder, before anything is gene
   ]);
   expect(await rows('table first')).toEqual([{ id: 1 }]);
   expect(await project.typeErrors(['routines/main.ts'], { noUnusedLocals: false })).toBe('');
+});
+
+test('large sets work on a dialect that has no `pg` underneath', async () => {
+  const pglite = await preparePGlite(deployed);
+  const requests = Array.from({ length: 100 }, (_, customer_id) => ({
+    customer_id,
+    bill_to: '2024-03-10',
+    short_note: null,
+  }));
+  expect(
+    await api.echo(new next.Kysely({ dialect: new next.PGliteDialect({ pglite }) }), { requests }),
+  ).toEqual(requests);
 });

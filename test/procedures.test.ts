@@ -12,6 +12,7 @@ beforeAll(async () => {
     export const divide = procedure('divide', {
       args: { n: t.int4(), by: t.int4().default(2) }, out: { remainder: t.int4(), n: t.int4() },
       body: plpgsql«begin remainder := n % "by"; n := n / "by"; end» });
+    export const third = procedure('third', { args: { n: t.int4().default(5) }, out: { n: t.int4(), third: t.numeric(5, 2) }, body: plpgsql«begin third := round(n / 3.0, 3); end» });
     export const split = fn('split', { args: { n: t.int4() }, returns: t.row({ half: t.int4(), odd: t.bool() }), body: sql«select n / 2, n % 2 = 1» });
     export const report = procedure('report', {
       args: { hits: t.table(hit) }, out: { rows: t.cursor(hit), total: t.int4(), pages: t.cursor({ page: t.text() }), unused: t.cursor(hit) },
@@ -26,6 +27,8 @@ beforeAll(async () => {
     export const steps = procedure('steps', { args: { hits: t.table(hit), fail: t.bool() }, out: { at: t.date() }, body: plpgsql«
       begin call #{step}(cardinality(hits)); if fail then raise 'stopped'; end if; at := hits[1].day; end» });
 
+    export const putAll = procedure('put_all', { args: { hits: t.table(hit) }, body: plpgsql«begin perform hits; commit; end» });
+    export const slow = procedure('slow', { out: { n: t.int4() }, body: plpgsql«begin perform pg_sleep(0.4); n := 1; commit; end» });
     export const countViews = procedure('count_views', { args: { hits: t.table(hit) }, body: sql«
       insert into page_views select h.page, count(*) from unnest(hits) h group by h.page
       on conflict (page) do update set views = page_views.views + excluded.views» });
@@ -53,6 +56,7 @@ describe.each(Object.entries(DRIVERS))('on %s', (name, open) => {
       { n: 3, remainder: 1 },
       { n: 1, remainder: 3 },
     ]);
+    expect(await api.third(db)).toEqual({ n: 5, third: '1.667' });
     expect(await api.split(db, { n: 7 })).toEqual({ half: 3, odd: true });
     expect(await api.logAll(db, { label: 'x', notes: ['a', 'b'] })).toEqual({ logged: 3 });
   });
@@ -111,4 +115,16 @@ test('a set merges into a table: by counting, by overwriting, and by history', a
     { name: 'Mumbai', valid_to: null },
     { name: 'Pune', valid_to: null },
   ]);
+});
+
+test('a procedure that commits can be called straight after an error on the same client', async () => {
+  const db = await DRIVERS['a pg Client'](deployed);
+  for (let n = 0; n < 20; n++)
+    expect(
+      await failureOf(db.query('select 1 / 0')).then(() => api.putAll(db, { hits: hits(1) })),
+    ).toBeUndefined();
+});
+
+test('a procedure that overruns its timeout on PGlite, and so completes, counts', async () => {
+  expect(await api.slow(DRIVERS.PGlite(deployed), {}, { timeout: 300 })).toEqual({ n: 1 });
 });

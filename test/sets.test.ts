@@ -80,6 +80,13 @@ describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
     },
   );
 
+  test('the caller may empty its array as soon as the call has begun', async () => {
+    const buffer = people(100);
+    const size = api.size(db, { people: buffer });
+    buffer.length = 0;
+    expect(await size).toBe(100);
+  });
+
   test('batched feeds a source through repeated calls', async () => {
     expect(await api.save.batched(db, { people: people(250).values() }, { size: 100 })).toEqual([
       { saved: 100 },
@@ -118,6 +125,41 @@ test.each(['a pg Pool', 'a pg Client', 'Kysely', 'PGlite'])(
     expect([isClosed, await rowsOn(db, 'select from stored')]).toEqual([true, []]);
   },
 );
+
+test.each(['a pg Client', 'PGlite'])(
+  'on %s, a failing batch takes no other call with it, and its source may use the same db',
+  async (driver) => {
+    const db = await DRIVERS[driver](deployed);
+    await rowsOn(db, 'delete from stored');
+    let bystander;
+    let started;
+    const hasStarted = new Promise((resolve) => (started = resolve)).then(
+      () => void (bystander = api.save(db, { people: [{ id: 9, name: '' }] })),
+    );
+    async function* source() {
+      yield* api.echo.stream(db, { people: people(3) });
+      started();
+      await hasStarted;
+      throw new Error('the source broke');
+    }
+    await expect(api.save.batched(db, { people: source() }, { size: 1 })).rejects.toThrow('the source broke');
+    expect([await bystander, await rowsOn(db, 'table stored')]).toEqual([{ saved: 1 }, [{ id: 9 }]]);
+  },
+);
+
+test("a batch fails if someone else's statement has spoilt its transaction", async () => {
+  const db = await DRIVERS['a pg Client'](deployed);
+  await rowsOn(db, 'delete from stored');
+  // A client that runs a failing statement of its own straight after the batch's.
+  const meddling = {
+    connect() {},
+    query: (query) =>
+      db.query(query).finally(() => /^call/.test(query.text) && failureOf(db.query('select 1 / 0'))),
+  };
+  expect((await failureOf(api.save.batched(meddling, { people: people(1) }, { size: 1 }))).code).toBe(
+    '25P02',
+  );
+});
 
 test('200,000 rows are one parameter', async () => {
   const sent = await api.statement(deployed.pool, { people: people(200_000) });

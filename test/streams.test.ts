@@ -129,3 +129,46 @@ test('a pool survives the loss of a connection in the middle of a call or a stre
   await failureOf(rows.next());
   expect(await api.count(pool, { n: 1n })).toEqual([{ i: 1n }]);
 });
+
+test('a timeout ends a call whose source has stalled, and frees a stream whose reader has', async () => {
+  const pool = poolOn(deployed.url, { max: 1 });
+  async function* stalled() {
+    yield { n: 1 };
+    await new Promise(() => {});
+  }
+  expect(await failureOf(api.size(pool, { rows: stalled() }, { timeout: 50 }))).toMatchObject({
+    code: 'timeout',
+  });
+  expect(
+    await failureOf(api.size.batched(pool, { rows: stalled() }, { size: 1, timeout: 50 })),
+  ).toMatchObject({ code: 'timeout' });
+
+  const controller = new AbortController();
+  const rows = api.count.stream(pool, { n: 5n }, { signal: controller.signal });
+  await rows.next();
+  controller.abort();
+  expect([await api.count(pool, { n: 1n }), await failureOf(rows.next())]).toMatchObject([
+    [{ i: 1n }],
+    { code: 'aborted' },
+  ]);
+});
+
+test("on a shared client, a timeout never cancels the application's own statement", async () => {
+  const client = await SERVER_DRIVERS['a pg Client'](deployed);
+  const theirs = client.query('select pg_sleep(0.3)');
+  expect(await failureOf(api.nap(client, { seconds: 600 }, { timeout: 20 }))).toMatchObject({
+    code: 'timeout',
+  });
+  expect((await theirs).rowCount).toBe(1);
+});
+
+test("on one connection of Kysely's, a stream lets its loop query, and later signals still work", async () => {
+  const db = kyselyOn(deployed.url);
+  await db.connection().execute(async (bound) => {
+    for await (const { i } of api.count.stream(bound, { n: 2n }, { size: 1 }))
+      expect(await api.count(bound, { n: i })).toHaveLength(Number(i));
+  });
+  expect(await failureOf(api.nap(db, { seconds: 600 }, { signal: AbortSignal.timeout(200) }))).toMatchObject({
+    code: 'aborted',
+  });
+});

@@ -49,6 +49,8 @@ export interface NamedRow extends Named {
 export interface ArgumentModel extends FieldModel {
   readonly table: boolean;
   readonly optional: boolean;
+  /** Only where the runtime may need it. */
+  readonly default: string | undefined;
   readonly variadic: boolean;
   readonly unnamed: boolean;
 }

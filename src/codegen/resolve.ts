@@ -5,7 +5,7 @@ import { isUnnamed, resultColumns, returnsSet } from '../lower/routines.js';
 import type { Settings } from '../project/config.js';
 import type { Entry } from '../project/declarations.js';
 import { Refusal, type Problem } from '../project/origin.js';
-import { isOutput, isRoutine, type RoutineDefinition } from '../sql/definitions.js';
+import { isInput, isOutput, isRoutine, type RoutineDefinition } from '../sql/definitions.js';
 import { showName } from '../sql/names.js';
 import { groupBy, sortBy } from '../support/collections.js';
 import type {
@@ -164,12 +164,16 @@ function routineModel(
 ): RoutineModel {
   const { declaration, exportName, module, doc } = entry;
   const { args: declared = {}, errors = {} } = declaration.options;
-  const args = types.fields(declared, definition.name, entry, 'args').map((field): ArgumentModel => {
+  const inputs = definition.parameters.filter(isInput);
+  const args = types.fields(declared, definition.name, entry, 'args').map((field, i): ArgumentModel => {
     const type = declared[field.name];
+    const isNeeded =
+      inputs[i]?.mode === 'inout' || inputs.some(({ mode, name }) => mode === 'variadic' || name === '');
     return {
       ...field,
       table: type?.node.kind === 'table',
       optional: type?.defaultTo !== undefined,
+      default: isNeeded ? inputs[i]?.default : undefined,
       variadic: type?.isVariadic === true,
       unnamed: isUnnamed(field.name),
     };

@@ -12,6 +12,7 @@ function specOf({ kind, name, args, result, errors, commits }: RoutineModel, ref
     ...fieldShape(each, refer),
     table: flag(each.table),
     optional: flag(each.optional),
+    default: each.default,
     variadic: flag(each.variadic),
     unnamed: flag(each.unnamed),
   });

@@ -82,6 +82,8 @@ export interface Argument extends Field {
   /** A set of `type`, which is then a row. */
   readonly table?: boolean;
   readonly optional?: boolean;
+  /** The SQL of its default, where a call may have to spell that out: an INOUT parameter, or one before a variadic or unnamed one. */
+  readonly default?: string;
   readonly variadic?: boolean;
   /** The parameter has no name in SQL, so it is passed by position. */
   readonly unnamed?: boolean;

@@ -28,6 +28,7 @@ export async function preparePGlite(deployed: Deployed) {
     await db.exec(project.read(`migrations/${file}`));
   }
   embedded.set(deployed, db);
+  return db;
 }
 
 /** Every kind of `db` that reaches a server. */

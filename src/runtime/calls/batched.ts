@@ -1,9 +1,10 @@
 import { InputError } from '../errors.js';
 import { encodeArguments, givenArguments } from './arguments.js';
-import { Call, runChecked, type Callable } from './call.js';
+import { Call, callOnce, runChecked, type Callable } from './call.js';
 import type { Parameter, Routine } from './routine.js';
 import { checkSource, encodeSet, isSyncSource, type Source } from './sets.js';
 import { checkSize } from './stream.js';
+import { isNodeSource } from './values.js';
 import type { CallOptions } from './watch.js';
 
 /**
@@ -47,7 +48,8 @@ async function* split(source: Source, size: number): AsyncGenerator<Source> {
     do yield isSyncSource(source) ? syncBatch() : asyncBatch();
     while (!next.done);
   } finally {
-    if (!next.done) await iterator.return?.();
+    // An error from closing the source would hide the one that stopped it.
+    if (!next.done) await Promise.resolve(iterator.return?.()).catch(() => undefined);
   }
 }
 
@@ -65,6 +67,8 @@ export async function batched<Result>(
   const parameter = parameterToSplit(routine, options.argument);
   const index = routine.parameters.indexOf(parameter);
   const given = givenArguments(routine, args);
+  // A query's rows never pass through here, so there is nothing to split.
+  if (isNodeSource(given[index])) return [await callOnce(callable, db, args, options)];
   const source = checkSource(routine, parameter, given[index]);
 
   const call = new Call(routine, db, options);
@@ -72,11 +76,12 @@ export async function batched<Result>(
     const fixed = await encodeArguments(routine, given.with(index, []), call);
     return await call.transact(async (driver) => {
       const results: Result[] = [];
-      for await (const batch of split(source, size)) {
+      for await (const batch of split(call.interruptible(source), size)) {
         const set = await encodeSet(routine, parameter, batch, {
           offset: results.length * size,
           acceptsBinary: () => driver.acceptsBinary(),
           checkpoint: () => call.checkpoint(),
+          interruptible: (rows) => rows,
         });
         results.push(await driver.use((session) => runChecked(callable, session, fixed.with(index, set))));
       }

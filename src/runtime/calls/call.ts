@@ -1,11 +1,11 @@
 import type { Driver, Session } from '../drivers/driver.js';
 import { driverFor } from '../drivers/index.js';
-import { abandon, begin, type Scope } from '../drivers/transaction.js';
+import { abandon, begin, borrowed, lending, type Scope } from '../drivers/transaction.js';
 import { InputError, isDriverError } from '../errors.js';
 import { encodeArguments, givenArguments, type Values } from './arguments.js';
 import { LAYOUT_CHANGED } from './binding.js';
 import { asServerError, type Routine } from './routine.js';
-import type { SetContext } from './sets.js';
+import { isSyncSource, type SetContext, type Source } from './sets.js';
 import { Watch, type CallOptions } from './watch.js';
 
 /** A routine, and how to run it once. */
@@ -33,12 +33,12 @@ export class Call implements SetContext {
         'the first argument must be a Kysely instance or transaction, a pg Pool or Client, or a PGlite',
       );
     }
-    this.driver = driver;
+    this.driver = borrowed(driver);
     if (options?.signal !== undefined || options?.timeout !== undefined)
       this.watch = new Watch(routine, options);
   }
 
-  acceptsBinary(): Promise<boolean> {
+  acceptsBinary(): boolean | Promise<boolean> {
     return this.driver.acceptsBinary();
   }
 
@@ -54,19 +54,42 @@ export class Call implements SetContext {
   }
 
   /** Joins the connection's transaction, or opens one. Also gives a driver for cleaning up, which no signal stops. */
-  async begin(): Promise<Scope & { readonly unwatched: Driver }> {
-    const { watch } = this;
-    const scope = await (watch
-      ? watch.waitFor(begin(this.driver), (late) => late.end('commit'))
-      : begin(this.driver));
+  async begin(exclusive = false): Promise<Scope & { readonly unwatched: Driver }> {
+    const { watch, driver } = this;
+    this.checkpoint();
+    // On a shared connection, a transaction that was ended late could take the application's next one with it.
+    const scope = await (watch && !driver.shared
+      ? watch.waitFor(begin(driver, exclusive), (late) => late.end('commit'))
+      : begin(driver, exclusive));
     return { ...scope, driver: watch?.guard(scope.driver) ?? scope.driver, unwatched: scope.driver };
   }
 
+  /** The same rows, but a source that stalls does not outlast the signal or the timeout. */
+  interruptible(source: Source): Source {
+    const { watch } = this;
+    if (!watch || isSyncSource(source)) return source;
+    return {
+      [Symbol.asyncIterator]() {
+        const iterator = source[Symbol.asyncIterator]();
+        const close = async (): Promise<IteratorResult<unknown>> =>
+          (await iterator.return?.()) ?? { done: true, value: undefined };
+        return {
+          next: () => watch.waitFor(iterator.next(), close),
+          return: () => watch.waitFor(close(), () => undefined),
+        };
+      },
+    };
+  }
+
+  whileIdle(onFire: (() => void) | undefined): void {
+    this.watch?.whileIdle(onFire);
+  }
+
   async transact<T>(work: (driver: Driver) => Promise<T>): Promise<T> {
-    const scope = await this.begin();
+    const scope = await this.begin(true);
     let result: T;
     try {
-      result = await work(scope.driver);
+      result = await lending(this.driver, scope.unwatched, () => work(scope.driver));
     } catch (error) {
       await abandon(scope);
       throw error;
@@ -103,7 +126,7 @@ export async function runChecked<Result>(
   const { routine, commits } = callable;
   for (let attempt = 1; ; attempt++) {
     try {
-      const catchingUp = routine.hasRows ? session.catchUp() : undefined;
+      const catchingUp = routine.hasRows && !commits ? session.catchUp() : undefined;
       if (catchingUp) await catchingUp;
       return await callable.run(session, values);
     } catch (error) {

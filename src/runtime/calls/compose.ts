@@ -12,6 +12,7 @@ import {
   sqlType,
   type Invocation,
 } from './invocation.js';
+import { familyOf } from './polymorphism.js';
 import type { Parameter, Routine } from './routine.js';
 import { encodeAsText, isSyncSource } from './sets.js';
 import { isNodeSource, type Value } from './values.js';
@@ -66,15 +67,33 @@ function aliasable<T>(node: RawNode): AliasableExpression<T> {
   return expression;
 }
 
-/** A query's rows as an array, by name. A nullable column that the query lacks falls back to the outer null. */
+/**
+ * A query's rows as an array, by name. A name that the query lacks falls back to a null further out: so a nullable
+ * column may be missing, and one that casing renames may have either name, whichever plugins have seen the query.
+ */
 function collect(template: Template, { codec, spec }: Parameter, query: OperationNode): string {
   const columns = (spec.type as RowShape).columns.map((field) => columnFor(field));
-  const nulls = columns.filter(({ nullable }) => nullable).map(({ key }) => `null as ${template.key(key)}`);
-  const picked = columns.map(({ key, name }) => `${template.key(key)} as ${identifier(name)}`);
+  const renamed = columns.filter(({ key, name }) => key !== name);
+  const nulls = (names: readonly string[], alias: string): string =>
+    `(select ${names.map((name) => `null as ${name}`).join(', ')}) as ${alias}`;
+  const byKey = nulls(
+    columns
+      .filter((column) => column.nullable || renamed.includes(column))
+      .map(({ key }) => template.key(key)),
+    'pg_routines_keys',
+  );
+  const byName = nulls(
+    renamed.map(({ name }) => identifier(name)),
+    'pg_routines_names',
+  );
+  const picked = columns.map(({ key, name }) => {
+    const either = `coalesce(pg_catalog.to_json(${template.key(key)}), pg_catalog.to_json(${identifier(name)}))`;
+    return `${key === name ? template.key(key) : either} as ${identifier(name)}`;
+  });
+  const rows = `select ${picked.join(', ')} from (${template.node(query)}) as pg_routines_query`;
   return (
-    `array(select pg_catalog.json_populate_record(null::${codec.sql}, pg_catalog.row_to_json(pg_routines_row.*)) ` +
-    `from (select ${nulls.join(', ')}) as pg_routines_nulls, ` +
-    `lateral (select ${picked.join(', ')} from (${template.node(query)}) as pg_routines_query) as pg_routines_row)`
+    `array(select pg_catalog.json_populate_record(null::${codec.sql}, pg_catalog.row_to_json(pg_routines_row.*)) from ${byKey}, ` +
+    `lateral (select pg_routines_row.* from ${byName}, lateral (${rows}) as pg_routines_row) as pg_routines_row)`
   );
 }
 
@@ -102,7 +121,7 @@ function invoke(template: Template, routine: Routine, args: unknown): Invocation
       case 'text':
         return template.value(value.text, sqlType(parameter));
       case 'expression':
-        return `(${template.node(value.node)})::${sqlType(parameter)}`;
+        return `(${template.node(value.node)})${familyOf(parameter.spec.type) ? '' : `::${sqlType(parameter)}`}`;
       case 'query':
         return collect(template, parameter, value.node);
       case 'name': {

@@ -28,12 +28,23 @@ export function sqlType({ codec, spec }: Parameter): string {
   return spec.table ? `${codec.sql}[]` : codec.sql;
 }
 
+export function defaultOf(parameter: Parameter): string | undefined {
+  return parameter.spec.default === undefined
+    ? undefined
+    : `(${parameter.spec.default})::${sqlType(parameter)}`;
+}
+
 export function inputSlots(routine: Routine, args: Invocation['args']): Slot[] {
-  return routine.parameters.map(({ name, spec }, i) => ({
-    name,
-    expression: args[i],
-    unnamed: spec.unnamed,
-    variadic: spec.variadic,
+  // PostgreSQL cannot skip an argument before one that goes by position, nor before a variadic one.
+  const isLeftOut = routine.parameters.some(({ spec }, i) => spec.variadic && args[i] === undefined);
+  const last = routine.parameters.findLastIndex(
+    ({ spec }, i) => args[i] !== undefined && (isLeftOut || spec.unnamed === true || spec.variadic),
+  );
+  return routine.parameters.map((parameter, i) => ({
+    name: parameter.name,
+    expression: args[i] ?? (i < last ? defaultOf(parameter) : undefined),
+    unnamed: parameter.spec.unnamed,
+    variadic: parameter.spec.variadic,
   }));
 }
 

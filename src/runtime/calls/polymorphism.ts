@@ -2,8 +2,9 @@ import { isDate } from '../codecs/codec.js';
 import type { Bindings } from '../codecs/index.js';
 import { valueAt, type Row } from '../codecs/row.js';
 import type { PolymorphicShape, RoutineSpec, ScalarName, Shape } from '../shapes.js';
+import { isNodeSource } from './values.js';
 
-function familyOf(shape: Shape): PolymorphicShape['family'] | undefined {
+export function familyOf(shape: Shape): PolymorphicShape['family'] | undefined {
   if (typeof shape === 'string') return undefined;
   if (shape.kind === 'array') return familyOf(shape.of);
   return shape.kind === 'polymorphic' ? shape.family : undefined;
@@ -25,7 +26,9 @@ function bind(spec: RoutineSpec, args: Row): Bindings {
   for (const { name, key = name, type } of spec.args ?? []) {
     const family = familyOf(type);
     if (!family) continue;
-    const values = [valueAt(args, key)].flat().filter((value) => value !== null && value !== undefined);
+    const values = [valueAt(args, key)]
+      .flat()
+      .filter((value) => value !== null && value !== undefined && !isNodeSource(value));
     seen.set(family, (seen.get(family) ?? []).concat(values));
   }
   return Object.fromEntries([...seen].map(([family, values]) => [family, typeOf(values)]));

@@ -1,4 +1,5 @@
 import type { OperationNode, RootOperationNode } from 'kysely';
+import { camelCase } from '../casing.js';
 import { InputError } from '../errors.js';
 import { identifier } from '../quote.js';
 import type { Field, RowShape, Shape } from '../shapes.js';
@@ -66,7 +67,10 @@ export function collectQuery(
     const field = (spec.type as RowShape).columns.find((own) => own.name === name);
     if (!field) return 'null';
     // CamelCasePlugin will have turned the key back into the SQL name.
-    const source = [field.key, name].find((candidate) => offered.some((column) => column.name === candidate));
+    const names = offered.map((column) => column.name);
+    const source =
+      names.find((each) => each === (field.key ?? name)) ??
+      names.find((each) => each === name || camelCase(each) === field.key);
     if (source !== undefined) return converted(field, `q.${identifier(source)}`);
     if (field.nullable) return 'null';
     throw new InputError(routine.name, 'the query does not select it', {

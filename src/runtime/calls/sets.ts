@@ -14,7 +14,8 @@ export type Source = Iterable<unknown> | AsyncIterable<unknown>;
 export interface SetContext {
   /** How many rows of the source earlier calls have taken. */
   readonly offset?: number;
-  acceptsBinary(): Promise<boolean>;
+  acceptsBinary(): boolean | Promise<boolean>;
+  interruptible(source: Source): Source;
   /** Throws if the call should stop. */
   checkpoint(): void;
 }
@@ -29,7 +30,8 @@ export function checkSource(routine: Routine, { key }: Parameter, value: unknown
     value !== null &&
     (Symbol.iterator in value || Symbol.asyncIterator in value)
   ) {
-    return value as Source;
+    // The caller may empty its array as soon as the call has returned a promise.
+    return Array.isArray(value) ? value.slice() : (value as Source);
   }
   throw asInputError(routine, expected('an array, an iterable or a Kysely query', value), { argument: key });
 }
@@ -89,8 +91,11 @@ export async function encodeSet(
 ): Promise<Value> {
   const feed = feeder(routine, parameter, context.offset);
   const text = new TextSet(parameter.codec);
-  const binary =
-    parameter.codec.binary && (await context.acceptsBinary()) ? new BinarySet(parameter.codec) : undefined;
+  // Where the driver knows at once, an array is read before the call returns to its caller.
+  const accepted = parameter.codec.binary && context.acceptsBinary();
+  const binary = (accepted instanceof Promise ? await accepted : accepted)
+    ? new BinarySet(parameter.codec)
+    : undefined;
   let encoders: readonly SetEncoder[] = !binary ? [text] : Array.isArray(source) ? [binary] : [binary, text];
   let count = 0;
 
@@ -103,10 +108,7 @@ export async function encodeSet(
   if (isSyncSource(source)) {
     for (const row of source) add(row);
   } else {
-    for await (const row of source) {
-      context.checkpoint();
-      add(row);
-    }
+    for await (const row of context.interruptible(source)) add(row);
   }
   try {
     return (encoders.at(-1) ?? text).finish();

@@ -6,7 +6,7 @@ import { ResultError } from '../errors.js';
 import { literal } from '../quote.js';
 import type { Values } from './arguments.js';
 import { bind } from './binding.js';
-import { clausesOf, sqlType, type Invocation } from './invocation.js';
+import { clausesOf, defaultOf, sqlType, type Invocation } from './invocation.js';
 import type { Routine } from './routine.js';
 import { cursorName } from './stream.js';
 
@@ -46,7 +46,10 @@ function block(
 
   const results = outputs.map(({ codec, row }, i) => {
     const input = inputOf[i] ?? -1;
-    variables.push(`o${i} ${row ? 'pg_catalog.refcursor' : codec.sql} := ${args[input] ?? 'null'};`);
+    const parameter = routine.parameters[input];
+    // A parameter has no precision, whatever its declaration says, and a variable that had one would round.
+    const type = row ? 'pg_catalog.refcursor' : codec.sql.replace(/^(pg_catalog\.numeric)\(.*\)/, '$1');
+    variables.push(`o${i} ${type} := ${args[input] ?? (parameter && defaultOf(parameter)) ?? 'null'};`);
     if (input >= 0) args[input] = `o${i}`;
     if (!row) return codec.select(`o${i}`);
     variables.push(`item${i} ${row.sql}; r${i} ${codec.sql};`);
@@ -87,7 +90,7 @@ export function callStaged(session: Session, staging: Staging, values: Values): 
       `pg_catalog.current_setting(${RESULT}, true)`,
       `pg_catalog.set_config(${RESULT}, '', ${!commits})`,
     ];
-    const [result] = await selectOne(session, take);
+    const [result] = await selectOne(session, take, { isFinal: true });
     if (result?.startsWith(cursor)) return result.slice(cursor.length);
     throw new ResultError(
       routine.name,

@@ -41,8 +41,20 @@ export async function* stream(
     const values = await encodeArguments(routine, givenArguments(routine, args), call);
     const scope = await call.begin();
     const cursor = cursorName();
-    const close = (): Promise<void> => scope.unwatched.use((session) => execute(session, `close ${cursor}`));
-    let state: 'declaring' | 'open' | 'failed' = 'declaring';
+    let isDeclared = false;
+    let ending: Promise<void> | undefined;
+    const end = (outcome: 'commit' | 'rollback'): Promise<void> =>
+      (ending ??= (async () => {
+        try {
+          if (isDeclared) await scope.unwatched.use((session) => execute(session, `close ${cursor}`, true));
+        } catch (error) {
+          await abandon(scope);
+          throw error;
+        }
+        await scope.end(outcome);
+      })());
+    const giveUp = (): Promise<void> => (ending = end('rollback').catch(() => undefined));
+
     try {
       await scope.driver.use(async (session) => {
         if (routine.hasRows) await session.catchUp();
@@ -52,31 +64,27 @@ export async function* stream(
           () => null,
         );
       });
-      state = 'open';
+      isDeclared = true;
       for (let offset = 0, more = true; more; offset += size) {
         const read = fn.reader(offset);
         const rows = await scope.driver.use((session) =>
           session.query({ text: `fetch ${size} from ${cursor}` }, read),
         );
         more = rows.length === size;
+        // A reader that has stalled must not keep the connection past the signal or the timeout.
+        call.whileIdle(() => void giveUp());
         for (const row of rows) {
           call.checkpoint();
           yield row;
         }
+        call.whileIdle(undefined);
+        if (ending) call.checkpoint();
       }
     } catch (error) {
-      if (state === 'open') await close().catch(() => undefined);
-      state = 'failed';
-      await abandon(scope);
+      await giveUp();
       throw error;
     } finally {
-      if (state === 'open') {
-        await close().catch(async (error: unknown) => {
-          await abandon(scope);
-          throw error;
-        });
-        await scope.end('commit');
-      }
+      await end('commit');
     }
   } catch (error) {
     throw asServerError(routine, error);

@@ -102,15 +102,17 @@ export class Watch {
     return {
       ...session,
       query: async (statement, read) => {
-        // Ending a transaction, or closing a cursor, is how a cancelled call cleans up.
-        if (/^(?:commit|rollback|close)\b/.test(statement.text)) return session.query(statement, read);
+        if (statement.isFinal) return session.query(statement, read);
         this.checkpoint();
         const restore = timed ? await this.startServerTimer(session) : undefined;
-        const rows = await this.cancellable(timed, (onStart) =>
-          session.query(statement, read, { onStart, sideline: driverFor(this.options.cancelWith) }),
-        );
-        await restore?.();
-        return rows;
+        try {
+          return await this.cancellable(timed, (onStart) =>
+            session.query(statement, read, { onStart, sideline: driverFor(this.options.cancelWith) }),
+          );
+        } finally {
+          // This fails only in a transaction that has failed, whose settings go with it.
+          await restore?.().catch(() => undefined);
+        }
       },
     };
   }
@@ -168,6 +170,11 @@ export class Watch {
     this.onFire?.();
   }
 
+  /** For a stream that is waiting for its reader. The next use of the watch replaces it. */
+  whileIdle(onFire: (() => void) | undefined): void {
+    this.onFire = onFire;
+  }
+
   private cancelled(serverError: unknown): CancelledError {
     const reason = this.reason ?? 'aborted';
     return new CancelledError(
@@ -177,8 +184,8 @@ export class Watch {
     );
   }
 
-  /** Waits for a scope, unless the watch fires first; the scope is then ended whenever it comes. */
-  async waitFor<T>(pending: Promise<T>, discard: (late: T) => Promise<void>): Promise<T> {
+  /** Waits for something, unless the watch fires first; it is then discarded whenever it comes. */
+  async waitFor<T>(pending: Promise<T>, discard: (late: T) => unknown): Promise<T> {
     try {
       return await new Promise<T>((resolve, reject) => {
         this.checkpoint();

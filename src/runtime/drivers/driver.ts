@@ -14,6 +14,8 @@ export interface Statement {
   readonly values?: readonly (string | null | Binary)[];
   /** The parameters of a user's query within `text`, numbered after `values`, for the driver to convert. */
   readonly borrowed?: readonly unknown[];
+  /** It cleans up, or collects the result of work that is done, so no signal or timeout stops it. */
+  readonly isFinal?: boolean;
 }
 
 export type { Fields };
@@ -48,7 +50,9 @@ export interface Driver {
   /** Whether cancelling takes a connection from the application's pool, which may have none to spare. */
   readonly cancelsThroughPool?: boolean;
   use<T>(work: (session: Session) => Promise<T>): Promise<T>;
-  acceptsBinary(): Promise<boolean>;
+  acceptsBinary(): boolean | Promise<boolean>;
+  /** Finds out `shared`, where that shows only in use. */
+  settle?(): Promise<void>;
 }
 
 /**
@@ -74,8 +78,8 @@ export async function selectOne(
   return fields;
 }
 
-export async function execute(session: Session, text: string): Promise<void> {
-  await session.query({ text }, () => undefined);
+export async function execute(session: Session, text: string, isFinal = false): Promise<void> {
+  await session.query({ text, isFinal }, () => undefined);
 }
 
 /** A local setting outlives its statement only inside a transaction. */

@@ -66,25 +66,41 @@ function sessionOn(connection: DatabaseConnection, family: Family, isTransaction
   return session;
 }
 
+/** Another driver may turn a Buffer into text, in either of two ways. The first probe is one that none can fail. */
+async function sendsBinary(session: Session): Promise<boolean> {
+  const echo = async (type: string): Promise<unknown> =>
+    (
+      await selectOne(session, [`$1::pg_catalog.${type}`], { values: [{ chunks: [Buffer.from('1234')] }] })
+    )[0];
+  return (await echo('text')) === '1234' && (await echo('int4')) === String(0x31323334);
+}
+
 export function kyselyDriver(db: Kysely<unknown>): Driver {
   const executor = db.getExecutor();
   const family = families.get(executor.adapter) ?? {};
   families.set(executor.adapter, family);
 
+  let isBound: boolean | undefined = db.isTransaction || undefined;
+
   const driver: Driver = {
-    shared: db.isTransaction,
-    cancelsThroughPool: true,
-    use: async (work) =>
-      executor.provideConnection((connection) => work(sessionOn(connection, family, db.isTransaction))),
-    async acceptsBinary() {
-      family.onPg ??= await driver.use(async (session) => {
-        const values = [{ chunks: [Buffer.from('pg')] }];
-        const [echo] = await selectOne(session, ['$1::pg_catalog.text'], { values });
-        return echo === 'pg';
-      });
-      return family.onPg;
+    get shared() {
+      return isBound === true;
     },
+    cancelsThroughPool: true,
+    async use(work) {
+      // Only an instance from `connection()` has its connection at hand, and so lends it at once.
+      let isAtOnce = true;
+      const result = executor.provideConnection((connection) => {
+        isBound ||= isAtOnce;
+        if (!isBound) family.root = driver;
+        return work(sessionOn(connection, family, db.isTransaction));
+      });
+      isAtOnce = false;
+      return result;
+    },
+    settle: async () => (isBound === undefined ? driver.use(() => Promise.resolve()) : undefined),
+    acceptsBinary: () =>
+      family.onPg ?? driver.use(async (session) => (family.onPg = await sendsBinary(session))),
   };
-  if (!db.isTransaction) family.root ??= driver;
   return driver;
 }

@@ -8,6 +8,7 @@ type Done = (error?: Error | null) => void;
 /** The part of `pg`'s Query class that an exchange extends. */
 interface PgQuery extends Submittable {
   binary: boolean;
+  onSubmit?: () => void;
   submit(connection: Connection): void;
 }
 type QueryClass = new (text: string, values: unknown, done: Done) => PgQuery;
@@ -36,6 +37,7 @@ function defineExchange(Query: QueryClass): ExchangeClass {
 
     override submit(connection: Connection): void {
       this.binary = false;
+      this.onSubmit?.();
       if (!this.#isOurs) return super.submit(connection);
       connection.stream.cork();
       for (const piece of messagesFor(this.#statement)) connection.stream.write(piece);
@@ -60,6 +62,7 @@ export async function exchange<Row>(
   client: ClientBase,
   statement: Request,
   read: ReadRow<Row>,
+  onSubmit?: () => void,
 ): Promise<Row[]> {
   const { Query } = client.constructor as { Query?: QueryClass };
   const isPlain = !Query || !(client as Partial<Client>).connection;
@@ -83,12 +86,12 @@ export async function exchange<Row>(
     }
   }
   return new Promise((resolve, reject) => {
-    client.query(
-      new Exchange(statement, onRow, (error) => {
-        failure = error ?? failure;
-        if (failure) reject(failure);
-        else resolve(rows);
-      }),
-    );
+    const query = new Exchange(statement, onRow, (error) => {
+      failure = error ?? failure;
+      if (failure) reject(failure);
+      else resolve(rows);
+    });
+    query.onSubmit = onSubmit;
+    client.query(query);
   });
 }

@@ -18,10 +18,10 @@ export function clientSession(client: ClientBase): Session {
   const session: Session = {
     raw: true,
     query(statement, read, hooks) {
-      hooks?.onStart(() => cancelStatement(client));
       const sent = prelude ? { ...statement, prelude } : statement;
       prelude = undefined;
-      return exchange(client, sent, read);
+      // Until it is sent, what runs on this client is someone else's statement.
+      return exchange(client, sent, read, hooks && (() => hooks.onStart(() => cancelStatement(client))));
     },
     inTransaction: async () => (status() ? status() !== 'I' : probeTransaction(session)),
     catchUp: () => void (prelude = status() === 'I' ? undefined : CATCH_UP),
@@ -29,7 +29,7 @@ export function clientSession(client: ClientBase): Session {
   return session;
 }
 
-const always = (): Promise<boolean> => Promise.resolve(true);
+const always = (): boolean => true;
 
 export function clientDriver(client: ClientBase): Driver {
   const session = clientSession(client);

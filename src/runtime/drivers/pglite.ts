@@ -19,7 +19,7 @@ export function pgliteDriver(db: PGliteLike): Driver {
   const inTurn = queue();
   return {
     shared: true,
-    acceptsBinary: () => Promise.resolve(false),
+    acceptsBinary: () => false,
     use: (work) => inTurn(() => work(session)),
   };
 }

@@ -1,4 +1,5 @@
-import { execute, type Driver, type Session } from './driver.js';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { execute, queue, type Driver, type Session } from './driver.js';
 
 /** A transaction that spans several uses of one connection. */
 export interface Scope {
@@ -7,28 +8,38 @@ export interface Scope {
   end(outcome: 'commit' | 'rollback'): Promise<void>;
 }
 
-/** Keeps a pooled connection until the scope ends. If ending fails, the driver learns why. */
+/** COMMIT quietly rolls back a transaction that someone else's statement has failed; any other statement says so. */
+async function finish(session: Session, outcome: string, isShared: boolean): Promise<void> {
+  try {
+    if (isShared && outcome === 'commit') await execute(session, 'select', true);
+  } finally {
+    await execute(session, outcome, true);
+  }
+}
+
+/** Keeps a connection until the scope ends. If ending fails, the driver learns why. */
 function pinned(pool: Driver, acceptsBinary: boolean): Promise<Scope> {
   return new Promise((resolve, reject) => {
     const used = pool.use(async (session) => {
       const ours = !(await session.inTransaction());
       if (ours) await execute(session, 'begin');
       const inside: Session = { ...session, inTransaction: () => Promise.resolve(true) };
-      const outcome = await new Promise<string>((finish) => {
+      const inTurn = queue();
+      const outcome = await new Promise<string>((choose) => {
         resolve({
           driver: {
             ...pool,
             shared: true,
-            use: (work) => work(inside),
-            acceptsBinary: () => Promise.resolve(acceptsBinary),
+            use: (work) => inTurn(() => work(inside)),
+            acceptsBinary: () => acceptsBinary,
           },
           end(chosen) {
-            finish(chosen);
+            choose(chosen);
             return used;
           },
         });
       });
-      if (ours) await execute(session, outcome);
+      if (ours) await inTurn(() => finish(session, outcome, pool.shared));
     });
     used.catch(reject);
   });
@@ -56,7 +67,7 @@ async function joined(driver: Driver): Promise<Scope> {
       await driver.use(async (session) => {
         if (--held.count > 0) return;
         holders.delete(driver);
-        await execute(session, held.failed ? 'rollback' : 'commit');
+        await finish(session, held.failed ? 'rollback' : 'commit', true);
         if (held.failed && outcome === 'commit') {
           throw new Error('rolled back: another call on this connection failed in the same transaction');
         }
@@ -65,9 +76,36 @@ async function joined(driver: Driver): Promise<Scope> {
   };
 }
 
-/** Joins the connection's transaction, or opens one. */
-export async function begin(driver: Driver): Promise<Scope> {
-  return driver.shared ? joined(driver) : pinned(driver, await driver.acceptsBinary());
+/**
+ * Joins the connection's transaction, or opens one. An `exclusive` one makes other calls on a shared
+ * connection wait, so that none of them is reported done and then rolled back with it.
+ */
+export async function begin(driver: Driver, exclusive: boolean): Promise<Scope> {
+  await driver.settle?.();
+  const mayPin = !driver.shared || (exclusive && !(await driver.use((session) => session.inTransaction())));
+  return mayPin ? pinned(driver, await driver.acceptsBinary()) : joined(driver);
+}
+
+const lent = new AsyncLocalStorage<{ readonly outer: Driver; readonly inner: Driver }>();
+let lenders = 0;
+
+/** Calls that `work` leads to, such as those of a batch's source, get the scope's connection without waiting. */
+export async function lending<T>(outer: Driver, inner: Driver, work: () => Promise<T>): Promise<T> {
+  if (!outer.shared || outer === inner) return work();
+  const loan = { outer, inner };
+  lenders++;
+  try {
+    return await lent.run(loan, work);
+  } finally {
+    loan.inner = outer;
+    // While it is enabled, every promise in the process costs more.
+    if (--lenders === 0) lent.disable();
+  }
+}
+
+export function borrowed(driver: Driver): Driver {
+  const loan = lenders > 0 ? lent.getStore() : undefined;
+  return loan?.outer === driver ? loan.inner : driver;
 }
 
 /** The error that led to a rollback says more than one from the rollback itself. */
@@ -83,9 +121,9 @@ export async function atomically<T>(session: Session, work: () => Promise<T>): P
   try {
     result = await work();
   } catch (error) {
-    await execute(session, 'rollback').catch(() => undefined);
+    await execute(session, 'rollback', true).catch(() => undefined);
     throw error;
   }
-  await execute(session, 'commit');
+  await execute(session, 'commit', true);
   return result;
 }

@@ -44,7 +44,7 @@ const importsOneWay = LAYERS.slice(0, -1).map((layer, i) => ({
 }));
 
 export default defineConfig(
-  { ignores: ['dist', 'generated', '.scratch', '.routines'] },
+  { ignores: ['dist', 'generated', 'test/fixtures', '.scratch', '.routines'] },
   js.configs.recommended,
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
   { files: ['**/*.js'], rules: { 'no-undef': 'off' } },

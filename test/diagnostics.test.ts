@@ -5,6 +5,24 @@ const ONE = 'returns: t.int4(), body: sql«select 1»';
 
 /** A mistake, its code, the source that the caret is under, and words from the message or the remedy. */
 const MISTAKES = [
+  [
+    `export const tg = trigger('taken', { on: 'item', timing: 'after', events: ['insert'], body: plpgsql«null;» });`,
+    'duplicate-name',
+    'trigger(',
+    'needs function public.item_taken()',
+  ],
+  [
+    `export const f = fn('f', { ${ONE}, grants: ['postgres'] });`,
+    'bad-declaration',
+    'grants',
+    'owns the objects',
+  ],
+  [
+    `export const w = writableView('w', { base: 'item', grants: [], where: sql«name = current_user» });`,
+    'bad-declaration',
+    'current_user',
+    'session_user',
+  ],
   ['export const f = fn(;', 'load-failed', ';', 'syntax error'],
   [`import 'no-such-package';`, 'load-failed', 'no-such', 'cannot find module'],
   [`const n: any = undefined; n.field;`, 'load-failed', 'field', 'Cannot read properties'],
@@ -178,7 +196,10 @@ const MISTAKES = [
 ];
 
 test.each(MISTAKES)('%s', async (source, code, at, words) => {
-  const project = Project.of(source, 'create table item (id int4, name text)');
+  const project = Project.of(
+    source,
+    `create table item (id int4 primary key, name text); create function item_taken() returns int4 return 1`,
+  );
   const before = project.snapshot();
   const [only, ...others] = (await project.diagnostics()).filter(({ severity }) => severity === 'error');
   expect([only, ...others]).toMatchObject([{ code, file: 'routines/main.ts', line: 1 }]);

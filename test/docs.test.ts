@@ -64,7 +64,7 @@ test.each(PAGES.filter((page) => samplesOf(page).some(({ language }) => language
 
 test('every command and flag in the docs exists', async () => {
   const shell = PAGES.flatMap(samplesOf).flatMap(({ language, code }) =>
-    language === 'sh' ? [...code.matchAll(/routines (\w+)(.*)/g)] : [],
+    language === 'sh' ? [...code.matchAll(/npx routines (\w+)(.*)/g)] : [],
   );
   const table = [...read('docs/commands.md').matchAll(/^\| `(\w+)[^`]*` *\|(.*)/gm)];
   const [project, uses] = [new Project(), [...shell, ...table]];

@@ -87,7 +87,7 @@ test('a renamed routine is still reached by the previous wrappers', async () => 
 describe('shadows', () => {
   const needing = (role: string) => `create extension citext; create extension if not exists "uuid-ossp";
     create table account (email citext, id uuid default uuid_generate_v4()); grant select on account to ${role};
-    create role ${role}_made; do $$ begin create role ${role}_hidden; end $$; alter database postgres set work_mem = '9MB'; grant ${role} to ${role}_made`;
+    create role ${role}_made; do $$ begin create role ${role}_hidden; end $$; do $$ begin alter role postgres set work_mem = '9MB'; end $$; alter database postgres set work_mem = '9MB'; grant ${role} to ${role}_made`;
   const source = (role: string) =>
     `export const g = fn('g', { returns: t.setOf(t.named('citext')), grants: ['${role}_granted'], body: sql«select email from account» });`;
 
@@ -263,6 +263,25 @@ describe('two branches', () => {
       expect((await project.generateAfresh()).files).toEqual([]);
     },
   );
+
+  test('where one rebuilds a view and the other gives it a trigger, keep that on a database that had the second', async () => {
+    const view = (columns: string, more = '') =>
+      `export const v = view('v', { query: sql«select ${columns}», ${more} });`;
+    const trigger = 'insteadOf: { insert: plpgsql«null;» }';
+    const { project, common, added } = await merge(
+      view('1 a, 2 b'),
+      [view('2 b, 1 a'), view('1 a, 2 b', trigger)],
+      view('2 b, 1 a', trigger),
+    );
+    const { url, value } = await createDatabase();
+    await new Project({ ...common, ...added[1] }).migrate(url);
+    await project.generate();
+    await project.migrate(url);
+    expect([
+      await value('insert into v values (5, 6) returning b'),
+      (await project.generateAfresh()).files,
+    ]).toEqual([5, []]);
+  });
 
   test('whose files cannot run one after the other get a new file in place of the second', async () => {
     const merged = f(`select '2'`, 't.text()');

@@ -168,6 +168,48 @@ describe('a no-transaction file', () => {
     expect(await value(`select to_regclass('app.one')`)).toBeNull();
   });
 
+  test('is not resumed by position once its finished statements have been edited', async () => {
+    const { refusal, options, add, project } = await setUp({ 1: TWICE, 2: INDEXING });
+    await refusal();
+    add({ 2: INDEXING.replace('set search', 'delete from app.a; set search') });
+    expect(await project.diagnostics(resolve({ ...options, action: 'retry' }))).toMatchObject([
+      { code: 'migration-edited' },
+    ]);
+  });
+
+  test('is not blocked by its own deploy, even from rewriting the ledger', async () => {
+    const { migrate } = await setUp({
+      1: 'set transaction isolation level serializable; select 1',
+      2: '-- routines:no-transaction\nvacuum full routines_ledger.head, routines_ledger.migrations',
+    });
+    expect((await migrate()).applied).toEqual(['1', '2']);
+  });
+
+  test('runs each statement once although its deploy loses the lock to another', async () => {
+    const { migrate, rows, url, value, states } = await setUp({
+      1: '-- routines:no-transaction\ninsert into gate values (1); insert into gate values (2)',
+    });
+    await rows('create table gate (n int4)');
+    const holder = await clientOn(url);
+    await holder.query('begin; lock gate');
+    const waiting = (n: number) =>
+      until(() =>
+        value(`select count(*) = ${n} from pg_locks where relation = 'gate'::regclass and not granted`),
+      );
+    const first = migrate({ lockTimeout: 0 }).catch((error) => error.diagnostics[0].code);
+    await waiting(1);
+    await rows(
+      `select pg_terminate_backend(pid) from pg_locks l join pg_database d on d.oid = l.database where locktype = 'advisory' and datname = current_database()`,
+    );
+    const second = migrate({ lockTimeout: 0 }).catch((error) => error.diagnostics[0].code);
+    await waiting(2).then(() => holder.query('commit'));
+    expect(await Promise.all([first, second])).toContain('connection-failed');
+    expect([await rows('select n from gate order by n'), await states()]).toEqual([
+      [{ n: 1 }, { n: 2 }],
+      ['1 applied'],
+    ]);
+  });
+
   test('builds an index concurrently while a second deploy waits', async () => {
     const { url, migrate, rows, value } = await setUp({
       1: '-- routines:no-transaction\ncreate index concurrently on a (n)',

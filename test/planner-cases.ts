@@ -414,6 +414,40 @@ export const CASES: Record<string, Case> = {
     to: withArgs(A, `volatility: 'immutable', cost: 2`),
     lacks: ['drop'],
   },
+  'a new body under an index is breaking': {
+    from: withArgs(A, `volatility: 'immutable'`),
+    then: 'create index on item (f(id))',
+    to: withArgs(A, `volatility: 'immutable'`).replace('select 1', 'select a'),
+    breaking: true,
+  },
+  'two overloads gain a defaulted argument': {
+    from: withArgs(A) + withArgs(B).replace('const f', 'const g'),
+    to:
+      withArgs(`${A}, c: t.int4().default(0)`) +
+      withArgs(`${B}, c: t.int4().default(0)`).replace('const f', 'const g'),
+    has: [`'public.f(text)', 'public.f(text, integer)'`],
+  },
+  'a rebuilt enum restates the PL/pgSQL that uses it': {
+    from: e('a', 'b') + p('', 'declare x e; begin end'),
+    to: e('b', 'a') + p('', 'declare x e; begin end'),
+    has: ['or replace procedure'],
+  },
+  'a row literal uses a new label': {
+    from: e('a') + r('x: t.named(e)'),
+    to: e('a', 'b') + r('x: t.named(e)') + v(`select '(b)'::r as y`),
+    files: 2,
+  },
+  'remove an INSTEAD OF body': {
+    from: insertable('select id from item'),
+    to: v('select id from item'),
+    breaking: true,
+  },
+  'grants in a schema of ours give its use': {
+    from: f('', 'select 1', 'shop.f'),
+    to: f(`grants: ['APP']`, 'select 1', 'shop.f'),
+    has: ['grant usage on schema shop'],
+    breaking: true,
+  },
   'a function under a default cannot go': {
     from: f(),
     then: 'alter table item alter id set default f()',

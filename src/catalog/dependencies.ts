@@ -23,7 +23,9 @@ const QUERY = `
       else json_build_object(
         'description', case when c.relkind = 'm' then 'materialized view ' || c.oid::regclass
           else pg_describe_object(d.classid, d.objid, d.objsubid) end,
-        'storesData', d.classid = 'pg_class'::regclass and c.relkind in ('r', 'p', 'm')) end as outsider
+        'storesData', d.classid = 'pg_class'::regclass and c.relkind in ('r', 'p', 'm'),
+        'storesResults', c.relkind in ('i', 'I') or exists (
+          select from pg_attribute g where g.attrelid = f.adrelid and g.attnum = f.adnum and g.attgenerated = 's')) end as outsider
   from pg_depend d
     left join pg_rewrite w on d.classid = 'pg_rewrite'::regclass and w.oid = d.objid
     left join pg_attrdef f on d.classid = 'pg_attrdef'::regclass and f.oid = d.objid

@@ -57,6 +57,8 @@ export interface Use {
 export interface Outsider {
   readonly description: string;
   readonly storesData: boolean;
+  /** An index or a generated column, which holds what a function has returned. */
+  readonly storesResults?: boolean;
 }
 
 export interface CatalogObject {

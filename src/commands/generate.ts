@@ -73,11 +73,12 @@ export function runGenerate(
       () => undefined,
     );
     try {
-      const { hashSources, recall, remember } = await import('../pipeline/memo.js');
+      const { hashSources, recall, remember, watchInputs } = await import('../pipeline/memo.js');
       const sources = hashSources(settings);
       const recalled = await recall(cache, settings, sources);
       if (recalled) return finish(recalled);
 
+      const haveChanged = watchInputs(settings);
       const { withWorkspace } = await import('../pipeline/start.js');
       return await withWorkspace(
         settings,
@@ -85,8 +86,9 @@ export function runGenerate(
         () => import('../pipeline/run.js'),
         async (workspace, migrations, { runPipeline }) => {
           const outcome = await runPipeline(workspace, migrations, words);
+          const isStale = haveChanged(workspace.project.modules.files);
           const result = finish(outcome);
-          remember(cache, settings, sources, workspace.project, outcome);
+          if (!isStale) remember(cache, settings, sources, workspace.project, outcome);
           return result;
         },
       );

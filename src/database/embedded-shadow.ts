@@ -59,6 +59,7 @@ export async function openEmbeddedShadow(
   const connection = await bridge.connect();
   return {
     label: 'the embedded shadow',
+    isGuest: false,
     bridge,
     connection,
     head,

@@ -45,6 +45,7 @@ export function shadowOn(label: string, admin: Connection, connection: Connectio
   return {
     label,
     connection,
+    isGuest: true,
     head: 0,
     remember: () => Promise.resolve(),
     async addRole(name) {

@@ -4,6 +4,8 @@ import type { Connection } from './connection.js';
 export interface Shadow {
   readonly label: string;
   readonly connection: Connection;
+  /** Whether its server has other databases, and roles, that are not ours. */
+  readonly isGuest: boolean;
   /** How many of the scripts that it was opened for it started with. */
   readonly head: number;
   /** Offers the present state, which is what these scripts make, to later runs. */

@@ -40,6 +40,8 @@ export interface Lowered {
   readonly formerNames?: readonly Name[];
   /** For a row type: the columns that are not nullable. */
   readonly requiredColumns?: readonly string[];
+  /** We chose its name, so something else that has the name is no sign of a wish to adopt that. */
+  readonly isNamedByUs?: boolean;
   readonly writeRules?: ReadonlyMap<string, WriteRule>;
 }
 

@@ -18,7 +18,7 @@ function isOf<Kind extends Declaration['kind']>(
 export async function* lower(entry: Entry, context: LowerContext): AsyncGenerator<Lowered> {
   if (isOf(entry, 'enumType')) yield* lowerEnum(entry);
   else if (isOf(entry, 'rowType')) yield* lowerRowType(entry, context);
-  else if (isOf(entry, 'fn', 'procedure')) yield* await lowerRoutine(entry, context);
+  else if (isOf(entry, 'fn', 'procedure')) yield* lowerRoutine(entry, context);
   else if (isOf(entry, 'view')) yield* lowerView(entry, context);
   else if (isOf(entry, 'writableView')) yield* await lowerWritableView(entry, context);
   else if (isOf(entry, 'trigger')) yield* await lowerTrigger(entry, context);

@@ -206,7 +206,7 @@ async function withInferredResult(
   };
 }
 
-export async function lowerRoutine(entry: RoutineEntry, context: LowerContext): Promise<Lowered[]> {
+export async function* lowerRoutine(entry: RoutineEntry, context: LowerContext): AsyncGenerator<Lowered> {
   const { declaration } = entry;
   const options: FunctionOptions & ProcedureOptions = declaration.options;
   const name = nameOf(declaration);
@@ -217,7 +217,8 @@ export async function lowerRoutine(entry: RoutineEntry, context: LowerContext): 
     : options.returns
       ? types.resolve(options.returns, name, 'result')
       : builtin('void');
-  const implicit = types.finish();
+  // Inferring a result needs these to exist.
+  yield* types.finish();
   const body = await bodyOf(entry, context);
 
   const declared: RoutineDefinition = {
@@ -239,8 +240,7 @@ export async function lowerRoutine(entry: RoutineEntry, context: LowerContext): 
       'Remove "renamedFrom": the triggers that we own will follow the new name.',
     );
   }
-  return [
-    ...implicit,
+  yield* [
     {
       definition,
       entry,

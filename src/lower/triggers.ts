@@ -90,6 +90,7 @@ export async function lowerTrigger(entry: TriggerEntry, context: LowerContext): 
     definition: triggerFunction(name, body.text, options),
     entry,
     role: 'own',
+    isNamedByUs: true,
     sources: [body],
     isChecked: options.check !== false,
   });

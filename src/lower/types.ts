@@ -109,7 +109,15 @@ export class TypeResolver {
       comment: role === 'main' ? entry.doc : undefined,
     };
     const requiredColumns = Object.keys(columns).filter((column) => !columns[column]?.isNullable);
-    return { definition, entry, role, sources: [], isChecked: false, requiredColumns };
+    return {
+      definition,
+      entry,
+      role,
+      sources: [],
+      isChecked: false,
+      requiredColumns,
+      isNamedByUs: role !== 'main',
+    };
   }
 
   /** Returns the row types for inline columns. Throws if any type was unknown. */

@@ -79,6 +79,7 @@ export function insteadOf(
       definition: routine,
       entry,
       role,
+      isNamedByUs: true,
       sources: [body],
       isChecked: role === 'own' && options.check !== false,
     },

@@ -78,7 +78,7 @@ export class Deploy {
       const statements = [
         this.begin(unit),
         `select pg_catalog.pg_try_advisory_xact_lock(${LOCK_KEY})`,
-        ...(this.ledger ? [SELECT_REVISION] : []),
+        ...(this.ledger && unit ? [SELECT_REVISION] : []),
       ];
       const [pid, isLocked, revision] = (await connection.run(statements.join('; '))).map(([value]) => value);
       if (isLocked !== 't') {
@@ -88,7 +88,9 @@ export class Deploy {
         await sleep(jittered(pause));
         continue;
       }
-      if (!this.ledger || this.ledger.revision !== revision) this.ledger = await readLedger(connection);
+      // Without a unit, this transaction may stay idle while another connection works, and must hold no table.
+      const isCurrent = this.ledger !== undefined && this.ledger.revision === revision;
+      if (!isCurrent) this.ledger = await connection.tentatively(() => readLedger(connection));
       if (this.ledger) return pid ?? '';
       await createLedger(connection);
       await connection.run('commit');

@@ -1,7 +1,9 @@
 import type { Connection } from '../database/connection.js';
 import { failure } from '../diagnostics/diagnostic.js';
+import { digest } from '../sql/names.js';
 import { literal } from '../sql/quote.js';
 import type { Migration } from './files.js';
+import { statementsOf, type ParsedMigration } from './parse.js';
 
 /** The record, in each database, of what has been applied to it. docs/formats.md describes it. */
 
@@ -20,6 +22,8 @@ export interface LedgerEntry {
   readonly checksum: string;
   readonly state: State;
   readonly stepsDone: number | null;
+  /** Of the statements that are done, which must not change before the rest have run. */
+  readonly stepsChecksum: string | null;
   readonly error: string | null;
   readonly appliedAt: string;
 }
@@ -44,6 +48,7 @@ const CREATE_TABLES = `
     checksum text not null,
     state text not null default 'applied',
     steps_done integer,
+    steps_checksum text,
     error text,
     applied_at timestamptz not null default now(),
     applied_by text not null default session_user,
@@ -75,7 +80,7 @@ export async function readLedger(connection: Connection): Promise<Ledger | undef
   const [ledger] = await connection.json<Ledger>(`
     select revision::text, array(
       select pg_catalog.json_build_object('name', name, 'checksum', checksum, 'state', state,
-        'stepsDone', steps_done, 'error', error, 'appliedAt', applied_at)
+        'stepsDone', steps_done, 'stepsChecksum', steps_checksum, 'error', error, 'appliedAt', applied_at)
       from routines_ledger.migrations order by id) as entries
     from routines_ledger.head`);
   return ledger;
@@ -90,16 +95,27 @@ export function recordApplied({ name, checksum }: Migration, durationMs: number 
   return `insert into routines_ledger.migrations (name, checksum, duration_ms) values (${values}); ${NEXT_REVISION}`;
 }
 
-export function recordProgress(
-  { name, checksum }: Migration,
-  state: State,
-  stepsDone: number,
-  error?: string,
-): string {
-  const values = `${literal(name)}, '${checksum}', '${state}', ${stepsDone}, ${error === undefined ? 'null' : literal(error)}`;
-  return `insert into routines_ledger.migrations (name, checksum, state, steps_done, error) values (${values})
+export function stepsChecksum({ units }: ParsedMigration, done: number): string {
+  return digest(
+    statementsOf({ units: units.slice(0, done) })
+      .map(({ text, data = '' }) => `${text};${data}\n`)
+      .join(''),
+    64,
+  );
+}
+
+export function recordProgress(migration: ParsedMigration, state: State, done: number): string {
+  const values = `${literal(migration.name)}, '${migration.checksum}', '${state}', ${done}, '${stepsChecksum(migration, done)}'`;
+  return `insert into routines_ledger.migrations (name, checksum, state, steps_done, steps_checksum) values (${values})
     on conflict (name) do update set checksum = excluded.checksum, state = excluded.state,
-      steps_done = excluded.steps_done, error = excluded.error, applied_at = now();
+      steps_done = excluded.steps_done, steps_checksum = excluded.steps_checksum, error = null, applied_at = now();
+    ${NEXT_REVISION}`;
+}
+
+/** Gives the file's name first, unless another deploy has taken the file further meanwhile. */
+export function recordFailure({ name }: Migration, done: number, error: string): string {
+  return `update routines_ledger.migrations set state = 'failed', error = ${literal(error)}
+    where name = ${literal(name)} and state <> 'applied' and steps_done = ${done} returning name;
     ${NEXT_REVISION}`;
 }
 

@@ -68,6 +68,11 @@ function asOneUnit(statements: readonly Statement[], units: readonly Unit[], rep
     });
   }
   const begin = units[0]?.begin;
+  const [first, ...rest] = statementsOf({ units });
+  // It must come before any query, and the runner's own come before the file's.
+  if (first && /^set transaction (?:isolation|read)/.test(opening(first))) {
+    return { begin: { ...first, text: `begin; ${first.text}` }, statements: rest };
+  }
   return {
     begin: begin && control(begin) === 'begin' ? begin : undefined,
     statements: statementsOf({ units }),

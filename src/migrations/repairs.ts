@@ -1,4 +1,5 @@
 import { failure, locationAt, throwIfErrors } from '../diagnostics/diagnostic.js';
+import { count } from '../diagnostics/words.js';
 import type { Deploy } from './deploy.js';
 import { describeFailure, execute, RESET_SESSION, StatementFailure } from './execute.js';
 import { readUndo, undoPath, type Migration } from './files.js';
@@ -8,6 +9,7 @@ import {
   recordApplied,
   recordProgress,
   recordUndone,
+  stepsChecksum,
   type Ledger,
 } from './ledger.js';
 import { parseMigration, statementsOf, type ParsedMigration } from './parse.js';
@@ -111,9 +113,18 @@ export async function resolveUnfinished(
       message: 'no migration of this checkout is unfinished',
       remedy: 'See `routines status`.',
     });
+  const parsed = parseMigration(migration);
+  if (stepsChecksum(parsed, entry.stepsDone ?? 0) !== entry.stepsChecksum) {
+    throw failure({
+      code: 'migration-edited',
+      message: `the first ${count(entry.stepsDone ?? 0, 'statement')} of ${migration.name} ran already, but the file now begins otherwise`,
+      location: locationAt(migration.path, migration.text, 0),
+      remedy: 'Restore those, and put anything new after them.',
+    });
+  }
   // Only a statement that stopped the file can be skipped, so running this twice skips one.
   const done = (entry.stepsDone ?? 0) + (skip && entry.state !== 'partial' ? 1 : 0);
-  await connection.run(`${recordProgress(migration, 'partial', done)}; commit`);
+  await connection.run(`${recordProgress(parsed, 'partial', done)}; commit`);
   return migration.name;
 }
 

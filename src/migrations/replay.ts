@@ -15,9 +15,14 @@ const BEYOND_THE_DATABASE = [
   /^(?:drop|reassign) owned\b/,
 ];
 
+/** Statements about roles are often wrapped in a block, so that they can be repeated. */
+const BLOCK_REACHES_BEYOND =
+  /\b(?:(?:alter|drop)\s+(?:role|user|group|database|system)\s|(?:grant|revoke)\s+[^\s;]+\s+(?:to|from)\s|on\s+database\s)/i;
+
 /** A shadow on a server must leave the rest of that server alone, and the embedded one has no such things. */
-function reachesBeyond(statement: Statement): boolean {
+function reachesBeyond(statement: Statement, { isGuest }: Shadow): boolean {
   const words = opening(statement);
+  if (/^do\b/.test(words)) return isGuest && BLOCK_REACHES_BEYOND.test(statement.text);
   const isMembership = /^(?:grant|revoke) /.test(words) && !/\bon\b/i.test(statement.text);
   return isMembership || BEYOND_THE_DATABASE.some((pattern) => pattern.test(words));
 }
@@ -36,7 +41,7 @@ export async function runStatements(
   statements: readonly Statement[],
 ): Promise<void> {
   for (const statement of statements)
-    if (!reachesBeyond(statement)) await execute(shadow.connection, migration, statement);
+    if (!reachesBeyond(statement, shadow)) await execute(shadow.connection, migration, statement);
 }
 
 /** Repeats `work`, which leaves no transaction open when it fails, until no role is missing. */

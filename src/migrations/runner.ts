@@ -79,29 +79,32 @@ class Run {
     const { deploy } = this;
     const { connection } = deploy.database;
     const expected = this.next();
-    const pid = await deploy.lock(expected?.noTransaction ? undefined : expected?.units[0]);
+    const isWhole = (migration: ParsedMigration | undefined): boolean =>
+      !migration?.noTransaction && !this.standing?.unfinished;
+    const lockedFor = isWhole(expected) ? expected?.units[0] : undefined;
+    const pid = await deploy.lock(lockedFor);
     if (deploy.ledger !== this.basis) this.assess();
     const migration = this.next();
-    // A file with a BEGIN of its own needs a transaction that was opened for it.
+    // Another deploy may have moved on to a file that needs its transaction opened otherwise.
+    const needed = isWhole(migration) ? migration?.units[0] : undefined;
     if (
       !migration ||
-      (migration.name !== expected?.name && (migration.units[0]?.begin ?? expected?.units[0]?.begin))
-    ) {
+      Boolean(needed) !== Boolean(lockedFor) ||
+      needed?.begin?.text !== lockedFor?.begin?.text
+    )
       return connection.rollback();
-    }
     await this.refuseUnresolved();
 
     const started = performance.now();
     const elapsed = (): number => Math.round(performance.now() - started);
-    const [unit] = migration.units;
-    if (migration.noTransaction || !unit || this.standing?.unfinished) {
+    if (!needed) {
       await applyStepwise(deploy, migration, this.standing?.unfinished?.stepsDone ?? 0);
     } else {
-      await deploy.runUnit(connection, pid, migration, unit);
+      await deploy.runUnit(connection, pid, migration, needed);
       const revision = await deploy.commit(
         connection,
         migration,
-        unit,
+        needed,
         `set constraints all immediate; ${RESET_SESSION}; ${recordApplied(migration, elapsed())}`,
       );
       // Only the revision is looked at again: if it has moved, the ledger is read afresh.

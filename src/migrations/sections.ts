@@ -32,7 +32,8 @@ export function withSections(migration: ParsedMigration, takeDown: string, putBa
   const own = statementsOf(migration);
   const isWrapped = units[0]?.begin !== undefined;
   const start = isWrapped ? (own[0]?.start ?? 0) : (/^--\s*routines:format.*\n+/.exec(text)?.[0].length ?? 0);
-  const end = isWrapped ? (statements.at(-1)?.start ?? text.length) : text.length;
+  const commit = statements.find((statement) => statement.start > (own.at(-1)?.start ?? 0));
+  const end = commit?.start ?? text.length;
 
   const lastEnd = own.at(-1)?.end ?? end;
   // Another statement after it shows whether the last one is closed.

@@ -1,11 +1,12 @@
 import type { Connection } from '../database/connection.js';
 import { explainFailure } from '../database/open.js';
+import { connectionLost } from '../database/server.js';
 import { failure, locationAt, type CommandError } from '../diagnostics/diagnostic.js';
 import { literal } from '../sql/quote.js';
 import { opening } from '../sql/script.js';
 import type { Deploy } from './deploy.js';
 import { describeFailure, execute, RESET_SESSION, StatementFailure } from './execute.js';
-import { recordProgress, type LedgerEntry } from './ledger.js';
+import { recordFailure, recordProgress, type LedgerEntry } from './ledger.js';
 import { statementsOf, type ParsedMigration, type Unit } from './parse.js';
 import { refusesTransaction } from './replay.js';
 
@@ -44,7 +45,7 @@ export async function unfinishedError(
 
 /** The file may have changed role, and the ledger is written as the user who connected. */
 function asOurselves(sql: string): string {
-  return `set local role none; ${sql}`;
+  return `set local role to default; ${sql}`;
 }
 
 /** Fails if another deploy has moved on, which it can only if the connection that holds our lock was lost. */
@@ -102,7 +103,11 @@ async function runSteps(
       await runStep(deploy, connection, migration, unit, done);
     } catch (error) {
       if (!(error instanceof StatementFailure)) throw error;
-      await connection.run(`${RESET_SESSION}; ${recordProgress(migration, 'failed', done, error.message)}`);
+      const recorded = await connection.run(
+        `${RESET_SESSION}; ${recordFailure(migration, done, error.message)}`,
+      );
+      if (recorded.length < 2)
+        throw connectionLost(deploy.database.label, 'another deploy has taken over the lock');
       const found = describeFailure(error, '');
       const progress = `This is statement ${done + 1} of ${units.length}; those before it are applied.`;
       throw failure({

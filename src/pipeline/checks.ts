@@ -78,6 +78,25 @@ function overloadProblems(catalog: Catalog, { lowered }: Installation): Problem[
   });
 }
 
+/** The catalog cannot show a grant to an object's own owner, so none could be proved. */
+function ownerProblems({ objects }: Catalog, { lowered }: Installation): Problem[] {
+  return [...lowered].flatMap(([key, { definition, entry }]): Problem[] => {
+    const owner = definition.grants?.find(({ role }) => role === objects.get(key)?.owner)?.role;
+    const remedy =
+      'An owner or a superuser needs no grant: leave it out. Otherwise use a shadow with another user.';
+    return owner
+      ? [
+          {
+            code: 'bad-declaration',
+            origin: originOf(entry, 'grants'),
+            message: `"${owner}" owns the objects in the shadow, and so cannot be granted them`,
+            remedy,
+          },
+        ]
+      : [];
+  });
+}
+
 /** Checks every body, but takes the verdict from the last run where nothing that bears on it has changed. */
 export async function checkBodies(
   { project, shadow, cache, progress }: Workspace,
@@ -93,7 +112,7 @@ export async function checkBodies(
   const verdicts = new Map<string, Verdict>();
 
   const toCheck = [...installation.lowered].filter(([, { isChecked }]) => isChecked);
-  const problems = overloadProblems(catalog, installation);
+  const problems = [...overloadProblems(catalog, installation), ...ownerProblems(catalog, installation)];
   const invalid = new Set<string>();
   let passedOver = 0;
   for (const [i, [key, lowered]] of toCheck.entries()) {

@@ -3,6 +3,7 @@ import type { ParsedMigration } from '../migrations/parse.js';
 import { replayFailure, replayOne } from '../migrations/replay.js';
 import { withoutSections } from '../migrations/sections.js';
 import { amend, isDependencyFailure, type Amendment } from './amend.js';
+import { isFreshlyMerged } from './merges.js';
 import type { Workspace } from './workspace.js';
 
 /** The migrations as they must be in order to run. */
@@ -11,16 +12,6 @@ export interface History {
   readonly amendments: readonly Amendment[];
   /** Generated files that cannot run after those that a merge put before them. */
   readonly superseded: readonly { readonly migration: ParsedMigration; readonly reason: string }[];
-}
-
-/** Whether a generated file came in by a merge after which nothing has been generated. */
-function isFreshlyMerged(migrations: readonly ParsedMigration[], index: number): boolean {
-  const isDisplaced = ({ generatedAfter }: ParsedMigration, at: number): boolean =>
-    generatedAfter === undefined || generatedAfter < at;
-  return (
-    migrations[index]?.generatedAfter !== undefined &&
-    migrations.every((migration, at) => at < index || isDisplaced(migration, at))
-  );
 }
 
 async function failureOf(

@@ -172,9 +172,21 @@ class Installer {
       });
     }
     if (definition.kind === 'view') this.awaitOthers(definition.query);
-    if (this.catalog.objects.has(key) && !this.ours.items.has(key)) this.adopted.push(key);
+    if (this.catalog.objects.has(key) && !this.ours.items.has(key)) this.adopt(key, lowered);
     else await this.write(lowered, this.pinned.has(key) ? this.ours.items.get(key) : undefined);
     this.lowered.set(key, lowered);
+  }
+
+  private adopt(key: string, { isNamedByUs, entry }: Lowered): void {
+    if (!isNamedByUs) return void this.adopted.push(key);
+    const remedy =
+      'Rename the declaration or the argument; or drop the other in a migration; or declare it, and use it from here.';
+    throw new Refusal({
+      code: 'duplicate-name',
+      origin: originOf(entry),
+      message: `this needs ${key} for itself, but a hand-written migration has made one`,
+      remedy,
+    });
   }
 
   private async write(lowered: Lowered, pinned: Item | undefined): Promise<void> {

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { toolVersion, type Cache } from '../database/cache.js';
 import { isDeclaration } from '../dsl/model.js';
 import type { Settings } from '../project/config.js';
@@ -73,6 +73,15 @@ export function remember(
     outcome: settled,
   } satisfies Memo);
   cache.prune('run-', 32);
+}
+
+/** Returns a test of whether a migration or an imported file has been saved since now, too late for a run that is starting. */
+export function watchInputs(settings: Settings): (imported: Iterable<string>) => boolean {
+  const hashMigrations = (): string => hashFiles(settings, listFiles(settings.migrations));
+  const [started, migrations] = [Date.now(), hashMigrations()];
+  const isNew = (file: string): boolean =>
+    (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? Infinity) > started;
+  return (imported) => hashMigrations() !== migrations || [...imported].some(isNew);
 }
 
 export async function recall(

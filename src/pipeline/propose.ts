@@ -14,13 +14,15 @@ import { ownershipAfter, type Ownership } from '../migrations/ownership.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { keepsLabels } from '../plan/compare.js';
 import type { Hazard } from '../plan/hazard.js';
-import { plan, stepsOf, type Plan } from '../plan/plan.js';
+import { plan, stepsOf, type Plan, type PlanOptions } from '../plan/plan.js';
 import { stateOf, type State } from '../plan/state.js';
+import { createSchema } from '../sql/ddl/objects.js';
 import { addLabels } from '../sql/ddl/types.js';
 import { isRoutine, typeKeyOf } from '../sql/definitions.js';
 import { digest } from '../sql/names.js';
 import { desire, type Desired } from './desired.js';
 import { blocked } from './failures.js';
+import { unsettledByMerge } from './merges.js';
 import { Disproof, prove } from './prove.js';
 import { claimsFor, describeChanges, fileText, headerLines } from './script.js';
 import { irreversible, undoOf, type Undo } from './undo.js';
@@ -135,9 +137,9 @@ function usesLabels({ changes }: Plan, labels: readonly string[]): boolean {
       actual.kind === 'view' && actual,
     ]);
   });
-  return labels.some((label) =>
-    read.some((text) => /[^\w -]/.test(label) || new RegExp(`['{,"$]\\s*${label}\\s*['},\\\\$]`).test(text)),
-  );
+  const isIn = (text: string, label: string): boolean =>
+    /[^\w -]/.test(label) || new RegExp(`(?<!\\w)${label}\\s*['\\\\,})\\]$]`).test(text);
+  return labels.some((label) => read.some((text) => isIn(text, label)));
 }
 
 interface Stage {
@@ -147,18 +149,33 @@ interface Stage {
   readonly claims: ReturnType<typeof claimsFor>;
 }
 
+function optionsFor(
+  migrations: readonly ParsedMigration[],
+  catalog: Catalog,
+  { conflicts }: Ownership,
+): PlanOptions {
+  const generated = migrations.filter(({ generatedAfter }) => generatedAfter !== undefined);
+  const ownSchemas = [...catalog.schemas].filter((schema) =>
+    generated.some(({ text }) => text.includes(createSchema(schema))),
+  );
+  return {
+    restate: new Set([...conflicts.map(({ key }) => key), ...unsettledByMerge(migrations, catalog)]),
+    ownSchemas: new Set(ownSchemas),
+  };
+}
+
 function stagesOf(
   from: State,
   labelled: State,
   desired: Desired,
   labels: readonly string[],
   ownership: Ownership,
+  options: PlanOptions,
 ): Stage[] {
-  const restate = new Set(ownership.conflicts.map(({ key }) => key));
   const to = desired.state;
-  const whole = plan(from, to, { restate });
+  const whole = plan(from, to, options);
   const claims = claimsFor(whole, to, ownership);
-  if (labels.length === 0 || !usesLabels(plan(labelled, to, { restate }), labels))
+  if (labels.length === 0 || !usesLabels(plan(labelled, to, options), labels))
     return claims.length > 0 ? [{ from, to, plan: whole, claims }] : [];
 
   const first = plan(from, labelled);
@@ -169,7 +186,7 @@ function stagesOf(
     {
       from: labelled,
       to,
-      plan: plan(labelled, to, { restate }),
+      plan: plan(labelled, to, options),
       claims: claims.filter((claim) => !isEarly(claim)),
     },
   ];
@@ -206,7 +223,14 @@ export async function propose(
     ) as [State, State];
     const drafts: Draft[] = [];
     let catalog = current;
-    for (const stage of stagesOf(from, labelled, desired, labels, ownership)) {
+    for (const stage of stagesOf(
+      from,
+      labelled,
+      desired,
+      labels,
+      ownership,
+      optionsFor(migrations, current, ownership),
+    )) {
       progress('proving the migration');
       refuseObstacles(workspace, desired, stage.plan);
       const touched = new Set(stage.plan.changes.flatMap(({ before: old }) => old?.key ?? []));

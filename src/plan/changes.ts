@@ -1,5 +1,6 @@
 import type { Outsider } from '../catalog/model.js';
-import { isRoutine } from '../sql/definitions.js';
+import { isInput, isRoutine } from '../sql/definitions.js';
+import { Mentions } from '../sql/mentions.js';
 import { showName } from '../sql/names.js';
 import { equal, groupBy, reach } from '../support/collections.js';
 import { differenceOf } from './compare.js';
@@ -26,28 +27,44 @@ export interface Obstacle {
 const namespaceOf = ({ actual }: Item): string =>
   actual.kind === 'trigger' ? '' : `${isRoutine(actual) ? 'routine' : 'type'} ${showName(actual.name)}`;
 
-/**
- * For each new item, the old one whose place it takes: a routine with other argument types, or a type that
- * has become a view. Overloads pair up only where one went and one came.
- */
+/** How many of their first arguments two routines share. A type counts for more than a name. */
+function likeness(a: Item, b: Item): number {
+  const [ours, theirs] = [a, b].map(({ actual }) =>
+    isRoutine(actual) ? actual.parameters.filter(isInput) : [],
+  );
+  return (ours ?? []).reduce(
+    (sum, { name, type }, i) =>
+      sum + 2 * Number(equal(type, theirs?.[i]?.type)) + Number(name === theirs?.[i]?.name),
+    0,
+  );
+}
+
+/** For each new routine, the old one of its name whose place it takes, with other argument types. The most alike pair up first. */
 export function successions(
   from: ReadonlyMap<string, Item>,
   to: ReadonlyMap<string, Item>,
 ): Map<string, Item> {
-  const gone = groupBy(
-    [...from.values()].filter(({ key, actual }) => !to.has(key) && isRoutine(actual)),
-    namespaceOf,
+  const only = (side: ReadonlyMap<string, Item>, other: ReadonlyMap<string, Item>): Item[] =>
+    [...side.values()].filter(({ key, actual }) => !other.has(key) && isRoutine(actual));
+  const gone = groupBy(only(from, to), namespaceOf);
+  const pairs = only(to, from).flatMap((item) =>
+    (gone.get(namespaceOf(item)) ?? []).map((old) => ({ item, old, score: likeness(item, old) })),
   );
-  const come = groupBy(
-    [...to.values()].filter(({ key, actual }) => !from.has(key) && isRoutine(actual)),
-    namespaceOf,
-  );
-  return new Map(
-    [...come].flatMap(([name, [item, more]]) => {
-      const [old, others] = gone.get(name) ?? [];
-      return item && old && !more && !others ? [[item.key, old] as const] : [];
-    }),
-  );
+  const successors = new Map<string, Item>();
+  const taken = new Set<Item>();
+  for (const { item, old } of pairs.sort((a, b) => b.score - a.score)) {
+    if (successors.has(item.key) || taken.has(old)) continue;
+    successors.set(item.key, old);
+    taken.add(old);
+  }
+  return successors;
+}
+
+/** A session that has run a PL/pgSQL body remembers the OIDs of its variables' types, until the routine is replaced. */
+function remembersEnum({ source }: Item, rebuiltEnums: readonly Item[]): boolean {
+  if (rebuiltEnums.length === 0 || !isRoutine(source) || source.language !== 'plpgsql') return false;
+  const mentions = new Mentions(source.body);
+  return rebuiltEnums.some(({ actual }) => mentions.has(actual.name));
 }
 
 /** The routine under a former name whose privileges a new one takes over. */
@@ -91,6 +108,7 @@ export function changesBetween(
     dependentsIn(from),
   );
 
+  const rebuiltEnums = olds.filter(({ key, actual }) => actual.kind === 'enum' && early.has(key));
   const successors = successions(from.items, to.items);
   const succeeded = new Set(successors.values());
   const changes: Change[] = olds
@@ -98,7 +116,7 @@ export function changesBetween(
     .map((before) => ({ action: 'drop', before, isEarly: early.has(before.key) }));
   for (const after of to.items.values()) {
     const before = from.items.get(after.key) ?? successors.get(after.key);
-    const isRestated = forced.restate.has(after.key);
+    const isRestated = forced.restate.has(after.key) || remembersEnum(after, rebuiltEnums);
     if (!before) changes.push({ action: 'create', after, heir: renamedFrom(after, from.items) });
     else if (early.has(before.key)) changes.push({ action: 'rebuild', before, after });
     else if (differences.get(after.key) === 'in place' || isRestated)

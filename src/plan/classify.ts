@@ -8,7 +8,7 @@ import {
   type Definition,
   type RoutineDefinition,
 } from '../sql/definitions.js';
-import { showName } from '../sql/names.js';
+import { sameName, showName } from '../sql/names.js';
 import { isBuiltin, modifierNumbers, typeKey, typeSql, type TypeRef } from '../sql/types.js';
 import { equal, reach } from '../support/collections.js';
 import type { Change } from './changes.js';
@@ -135,10 +135,36 @@ const isUnseen = (definition: Definition): boolean =>
   definition.kind === 'trigger' ||
   (isRoutine(definition) && definition.returns !== undefined && isBuiltin(definition.returns, 'trigger'));
 
-function verdictsOn({ action, before, after }: Change, sentTypes: ReadonlySet<string>): Verdict[] {
+/** The writes that a view took through this trigger, and will take through no other. */
+function lostWrites(trigger: Definition, { items }: State): string[] {
+  if (trigger.kind !== 'trigger' || trigger.timing !== 'instead of') return [];
+  const remaining = [...items.values()].flatMap(({ actual }) =>
+    actual.kind === 'trigger' && actual.timing === 'instead of' && sameName(actual.on, trigger.on)
+      ? actual.events
+      : [],
+  );
+  return trigger.events.filter((event) => !remaining.includes(event));
+}
+
+function staleResults({ actual: before, blockers }: Item, { actual: after }: Item): Verdict[] {
+  const holders = blockers.filter(({ storesResults }) => storesResults).map(({ description }) => description);
+  if (holders.length === 0 || !isRoutine(before) || !isRoutine(after) || before.body === after.body)
+    return [];
+  return [
+    [
+      'breaking',
+      `the old body's results are stored in ${list(holders)}; if they change, REINDEX or rewrite that in a migration`,
+    ],
+  ];
+}
+
+function verdictsOn({ action, before, after }: Change, sentTypes: ReadonlySet<string>, to: State): Verdict[] {
   if (!before) return [['safe', IS_NEW]];
+  const writes = lostWrites(before.actual, to);
+  if (writes.length > 0) return [['breaking', `its view no longer takes ${list(writes)} through it`]];
   if (!after) return [[isUnseen(before.actual) ? 'safe' : 'breaking', 'it is removed']];
   const verdicts = definitionVerdicts(before.actual, after, sentTypes.has(showName(after.actual.name)));
+  verdicts.push(...staleResults(before, after));
   const revoked = lostGrants(before.actual, after.actual);
   if (revoked.length > 0)
     verdicts.push([
@@ -176,10 +202,10 @@ function typesSent({ items }: State): Set<string> {
   );
 }
 
-export function hazardsOf(changes: readonly Change[], from: State): Hazard[] {
+export function hazardsOf(changes: readonly Change[], from: State, to: State): Hazard[] {
   const sentTypes = typesSent(from);
   return changes.map((change) => {
-    const verdicts = verdictsOn(change, sentTypes);
+    const verdicts = verdictsOn(change, sentTypes, to);
     const breaking = verdicts.filter(([level]) => level === 'breaking');
     const reasons = (breaking.length > 0 ? breaking : verdicts).map(([, reason]) => reason);
     return {

@@ -1,6 +1,8 @@
+import { grantsMissingFrom } from '../sql/ddl/grants.js';
 import { create, createSchema, drop } from '../sql/ddl/objects.js';
 import { notePrivileges, restorePrivileges, type Succession } from '../sql/ddl/privileges.js';
 import { isRoutine } from '../sql/definitions.js';
+import { grantee, ident } from '../sql/quote.js';
 import { changesBetween, type Change, type Obstacle } from './changes.js';
 import { hazardsOf } from './classify.js';
 import type { Hazard } from './hazard.js';
@@ -31,6 +33,8 @@ export interface PlanOptions {
   readonly rebuild?: ReadonlySet<string>;
   /** Whether to keep PostgreSQL from validating any body. */
   readonly unchecked?: boolean;
+  /** Schemas that earlier plans have created. */
+  readonly ownSchemas?: ReadonlySet<string>;
 }
 
 export const stepsOf = ({ takeDown, build }: Plan): Step[] => [...takeDown, ...build];
@@ -63,11 +67,24 @@ function buildStep(change: Change & { after: Item }, to: State): Step {
   };
 }
 
+/** A grant on an object is of no use to a role that cannot reach its schema. Hand-written schemas are left alone. */
+function schemaUsage(changes: readonly Change[], schemas: ReadonlySet<string>): string[] {
+  const statements = changes.flatMap(({ before, after }) => {
+    const [schema = ''] = after?.actual.name ?? [];
+    const added =
+      after && after.source !== after.actual && schemas.has(schema)
+        ? grantsMissingFrom(before?.actual.grants ?? [], after.source.grants ?? [])
+        : [];
+    return added.map(({ role }) => `grant usage on schema ${ident(schema)} to ${grantee(role)}`);
+  });
+  return [...new Set(statements)].sort();
+}
+
 /** The steps from one state of our objects to another. It is pure, and swapping the states gives the undo. */
 export function plan(
   from: State,
   to: State,
-  { restate = new Set(), rebuild = new Set(), unchecked = false }: PlanOptions = {},
+  { restate = new Set(), rebuild = new Set(), unchecked = false, ownSchemas = new Set() }: PlanOptions = {},
 ): Plan {
   const { changes, obstacles } = changesBetween(from, to, { restate, rebuild });
   const dropSteps = (keep: (change: Change) => boolean): Step[] => [
@@ -107,7 +124,12 @@ export function plan(
     ...dropSteps((change) => change.action === 'rebuild' || (change.action === 'drop' && change.isEarly)),
   ];
   const build = [
-    { statements: [...schemas].sort().map(createSchema) },
+    {
+      statements: [
+        ...[...schemas].sort().map(createSchema),
+        ...schemaUsage(inOrder, new Set([...schemas, ...ownSchemas])),
+      ],
+    },
     ...only(skipsValidation, () => 'set check_function_bodies = off'),
     ...inOrder.map((change) => buildStep(change, to)),
     ...fresh.map(({ key, actual }) => ({
@@ -125,7 +147,7 @@ export function plan(
     changes: reported,
     takeDown: takeDown.filter(isFilled),
     build: build.filter(isFilled),
-    hazards: hazardsOf(reported, from),
+    hazards: hazardsOf(reported, from, to),
     obstacles,
   };
 }

@@ -178,7 +178,7 @@ function lockUnchanged(target: Target, strength: string): Lines {
     ...SKIPPED,
     ...parts.map(lock),
     ...when(
-      [`not exists (select ${inView(target, 'old')} and row(v.*)::record *= old)`],
+      [`not exists (select ${inView(target, 'old')} and row(v.*)::record *= row(old.*)::record)`],
       [
         raise(
           'serialization_failure',
@@ -206,18 +206,24 @@ function updatePart(part: Member): Lines {
     : [];
   if (writable(part).length === 0) return follow;
   if (!part.isOptional) return [...follow, ...when(differs(writable(part)), updateOf(part, 'new'))];
-  const upsert = when(
-    [`exists (select from ${table(part)} where ${found(part, 'new')})`],
-    updateOf(part, 'new'),
-    insertInto(part, true),
-  );
-  const remove = [
-    `delete from ${table(part)} where ${found(part, 'new')};`,
-    ...part.columns
-      .filter(({ column }) => isReadOnly(column))
-      .map((shown) => `${field('new')(shown)} := null;`),
+  // Deleting the row would take with it what the view does not show.
+  const hidesColumns = part.table.columns.length > part.columns.length + part.key.length;
+  const exists = [`exists (select from ${table(part)} where ${found(part, 'new')})`];
+  const remove = hidesColumns
+    ? when(exists, updateOf(part, 'new'))
+    : [
+        `delete from ${table(part)} where ${found(part, 'new')};`,
+        ...part.columns
+          .filter(({ column }) => isReadOnly(column))
+          .map((shown) => `${field('new')(shown)} := null;`),
+      ];
+  return [
+    ...follow,
+    ...when(
+      differs(writable(part)),
+      when(hasAnyValue(part), when(exists, updateOf(part, 'new'), insertInto(part, true)), remove),
+    ),
   ];
-  return [...follow, ...when(differs(writable(part)), when(hasAnyValue(part), upsert, remove))];
 }
 
 export function updateBody(target: Target): Lines {

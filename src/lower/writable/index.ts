@@ -1,9 +1,10 @@
 import type { BodyOptions, WritableViewDeclaration } from '../../dsl/model.js';
 import type { Entry } from '../../project/declarations.js';
 import { SourceText } from '../../project/source-text.js';
+import { is, tokenize } from '../../sql/lexer.js';
 import { ident, qualified } from '../../sql/quote.js';
 import { nameOf, originOf, type LowerContext, type Lowered, type WriteRule } from '../context.js';
-import { embeddable, render } from '../text.js';
+import { embeddable, refuse, render } from '../text.js';
 import { insteadOf, viewDefinition, WRITES } from '../views.js';
 import { asBlock, deleteBody, fallback, insertBody, isReadOnly, updateBody } from './bodies.js';
 import { deriveLayout, isSupplied, type Layout, type Member } from './layout.js';
@@ -76,6 +77,18 @@ export async function lowerWritableView(
 
   const isDefiner =
     (options.security ?? (options.grants && !options.securityInvoker ? 'definer' : 'invoker')) === 'definer';
+  const caller =
+    isDefiner && filter
+      ? tokenize(filter.text).find((token) => is(token, 'current_user', 'current_role', 'user'))
+      : undefined;
+  if (filter && caller) {
+    const message = `a write would test this filter with the view's owner as ${caller.value}`;
+    throw refuse(
+      filter.originAt(caller.start),
+      message,
+      `Use session_user, or set security: 'invoker' and grant the tables too.`,
+    );
+  }
   const target = { view: nameOf(entry.declaration), layout, hasFilter: filter !== undefined };
   return [
     {

@@ -1,5 +1,5 @@
 import { isRoutine, type ByColumn, type Definition } from '../definitions.js';
-import { ident, literal, qualified } from '../quote.js';
+import { dollarQuoted, ident, literal, qualified } from '../quote.js';
 import { createRoutine, signature } from './routines.js';
 import { createTrigger } from './triggers.js';
 import { createEnum, createRowType } from './types.js';
@@ -32,7 +32,10 @@ export function create(definition: Definition, replace = false): string {
 
 export const drop = (definition: Definition): string => `drop ${reference(definition)}`;
 
-export const createSchema = (schema: string): string => `create schema if not exists ${ident(schema)}`;
+/** IF NOT EXISTS would still need the right to create one, where an administrator has made it already. */
+export function createSchema(schema: string): string {
+  return `do ${dollarQuoted(` begin if to_regnamespace(${literal(ident(schema))}) is null then create schema ${ident(schema)}; end if; end `)}`;
+}
 
 const commentText = (text: string | undefined): string => (text === undefined ? 'null' : literal(text));
 

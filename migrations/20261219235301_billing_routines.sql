@@ -3,12 +3,12 @@
 -- routines:own function billing.bill_log_bills() now=beb4f5f4
 -- routines:own function billing.price_bills(billing.bill_request[], numeric) now=5da5db5c with=comment
 -- routines:own function billing.prorate(numeric, date, date) now=d27fa04b with=comment
--- routines:own function public.flavored_delete() now=0bbe5d7f
+-- routines:own function public.flavored_delete() now=ba85fb3b
 -- routines:own function public.flavored_insert() now=519ff0ef
--- routines:own function public.flavored_update() now=d6cb9202
--- routines:own function public.shaped_delete() now=6af5bc99
+-- routines:own function public.flavored_update() now=70811e00
+-- routines:own function public.shaped_delete() now=828f9be7
 -- routines:own function public.shaped_insert() now=d8aa4012
--- routines:own function public.shaped_update() now=6916fe31
+-- routines:own function public.shaped_update() now=b992a6de
 -- routines:own procedure billing.bill_customers(billing.bill_request[]) now=5753ad5d with=comment
 -- routines:own procedure billing.log_run(billing.bill[]) now=5b9ccfd4 with=comment
 -- routines:own trigger instead_of_delete on public.flavored now=b64e98c5
@@ -313,7 +313,7 @@ begin
     return null;
   end if;
   perform from public.flavored_things as t where t.thing_id = old.id for update;
-  if not exists (select from public.flavored as v where v.id = old.id and row(v.*)::record *= old) then
+  if not exists (select from public.flavored as v where v.id = old.id and row(v.*)::record *= row(old.*)::record) then
     raise serialization_failure using message = 'a row of view public.flavored was changed by another write; try again';
   end if;
   delete from public.flavored_things as t where t.thing_id = old.id;
@@ -338,7 +338,7 @@ begin
     return null;
   end if;
   perform from public.flavored_things as t where t.thing_id = old.id for no key update;
-  if not exists (select from public.flavored as v where v.id = old.id and row(v.*)::record *= old) then
+  if not exists (select from public.flavored as v where v.id = old.id and row(v.*)::record *= row(old.*)::record) then
     raise serialization_failure using message = 'a row of view public.flavored was changed by another write; try again';
   end if;
   if row(new.id, new.sku, new.name, new.description, new.brand, new.category, new.supplier,
@@ -396,7 +396,7 @@ begin
     return null;
   end if;
   perform from public.shaped_things as t where t.thing_id = old.id for update;
-  if not exists (select from public.shaped as v where v.id = old.id and row(v.*)::record *= old) then
+  if not exists (select from public.shaped as v where v.id = old.id and row(v.*)::record *= row(old.*)::record) then
     raise serialization_failure using message = 'a row of view public.shaped was changed by another write; try again';
   end if;
   delete from public.shaped_things as t where t.thing_id = old.id;
@@ -421,7 +421,7 @@ begin
     return null;
   end if;
   perform from public.shaped_things as t where t.thing_id = old.id for no key update;
-  if not exists (select from public.shaped as v where v.id = old.id and row(v.*)::record *= old) then
+  if not exists (select from public.shaped as v where v.id = old.id and row(v.*)::record *= row(old.*)::record) then
     raise serialization_failure using message = 'a row of view public.shaped was changed by another write; try again';
   end if;
   if row(new.id, new.sku, new.name, new.description, new.brand, new.category, new.supplier,

@@ -26,11 +26,12 @@ export const isWarning = ({ code }: BodyFinding): boolean => WARNINGS.includes(c
 
 const SILENCE = 'If it is sound after all, end the line with: -- routines:ignore';
 
+const RAISE_BY_NAME = `Raise a declared error as: raise 'message' using errcode = its_name`;
+
 function remedyFor({ code, message }: ServerFault, hasPinnedPath: boolean): string {
   if (code === '0A000' && message.includes('CALL'))
     return 'Assign the subquery to a variable, and pass the variable.';
-  if (code === '42704' && message.includes('exception condition'))
-    return `Raise a declared error as: raise 'message' using errcode = its_name`;
+  if (code === '42704' && message.includes('exception condition')) return RAISE_BY_NAME;
   if (hasPinnedPath && ['42P01', '42883', '42704'].includes(code))
     return 'This routine has its own search_path: qualify the name with its schema, or set search_path in "settings".';
   return `Correct the body. ${SILENCE}`;
@@ -47,6 +48,18 @@ export function fromFault(fault: ServerFault, offset: number, hasPinnedPath: boo
       ? 'Make the last statement give the declared columns in their order, casting where the types differ.'
       : remedyFor(fault, hasPinnedPath),
   };
+}
+
+/** For a body that PostgreSQL refuses outright. RAISE takes no variable where it takes a condition. */
+export function fromRefusal(
+  fault: ServerFault,
+  body: string,
+  offset: number,
+  hasPinnedPath: boolean,
+): BodyFinding {
+  const finding = fromFault(fault, offset, hasPinnedPath);
+  const isAfterRaise = /\braise\s+(?:exception\s+)?$/i.test(body.slice(0, offset));
+  return fault.code === '42601' && isAfterRaise ? { ...finding, remedy: RAISE_BY_NAME } : finding;
 }
 
 /** A `routines:ignore` comment covers its own line, or the next if it stands alone. */

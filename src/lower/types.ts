@@ -40,13 +40,11 @@ export function namedType(text: string, catalog: Catalog): TypeRef {
 function unknownType(
   name: Name,
   what: string,
+  existing: Iterable<{ readonly name: Name }>,
   origin: Origin,
-  { catalog, declaredTypes }: LowerContext,
+  { declaredTypes }: LowerContext,
 ): Refusal {
-  const known = [
-    ...[...catalog.types.values()].map((type) => type.name),
-    ...[...declaredTypes.values()].map(nameOf),
-  ];
+  const known = [...Array.from(existing, (each) => each.name), ...Array.from(declaredTypes.values(), nameOf)];
   const elsewhere = known.find(([schema, other]) => other === name[1] && schema !== 'pg_catalog');
   const spelt = known.map((each) => (each[0] === 'pg_catalog' ? each[1] : spellName(each)));
   return new Refusal({
@@ -66,7 +64,7 @@ export function rowName(source: RowName, origin: Origin, context: LowerContext):
   if (declared) context.require(declared, origin);
   if (declared ? declared.kind !== 'enumType' : context.catalog.relations.has(showName(name))) return name;
   if (!declared && !context.catalog.types.has(showName(name)))
-    throw unknownType(name, 'table, view or row type', origin, context);
+    throw unknownType(name, 'table, view or row type', context.catalog.relations.values(), origin, context);
   throw new Refusal({
     code: 'unknown-type',
     origin,
@@ -158,7 +156,7 @@ export class TypeResolver {
     const declared = typeof source === 'string' ? context.declaredTypes.get(showName(type.name)) : source;
     if (declared) context.require(declared, origin);
     else if (!context.catalog.types.has(showName(type.name)))
-      throw unknownType(type.name, 'type', origin, context);
+      throw unknownType(type.name, 'type', context.catalog.types.values(), origin, context);
     return type;
   }
 }

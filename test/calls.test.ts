@@ -28,6 +28,10 @@ beforeAll(async () => {
       body: sql«select ("from")."desc" || ("where")."desc", item» });
     export { remove as delete };
     export const maybeItem = fn('maybe_item', { args: { give: t.bool() }, returns: t.row(shopItem).nullable(), body: sql«select case when give then row('x')::shop.item end» });
+    export const noItem = fn('no_item', { returns: t.row(shopItem).nullable(), body: plpgsql«declare r shop.item; begin select 'x' into r where false; return r; end» });
+    export const gaps = fn('gaps', {
+      returns: t.table({ item: t.row(shopItem).nullable(), items: t.row(shopItem).nullable().array() }),
+      body: sql«select row(null)::shop.item, array[row(null), row('')]::shop.item[]» });
     export const wrapped = fn('wrapped', { returns: t.table({ item: t.row(shopItem) }), body: sql«select row('x')::shop.item» });
     export const total = fn('total', { args: { start: t.int4(), terms: t.int4().variadic() }, returns: t.int8(), body: sql«select start + coalesce(sum(n), 0) from unnest(terms) n» });
     export const joined = fn('joined', { args: { glue: t.text(), parts: t.text().variadic().default(['a', 'b']) }, returns: t.text(), body: sql«select array_to_string(parts, glue)» });
@@ -77,6 +81,8 @@ describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
       { desc: 'x' },
       null,
     ]);
+    expect(await api.noItem(db)).toBeNull();
+    expect(await api.gaps(db)).toEqual([{ item: null, items: [null, { desc: '' }] }]);
     expect(await api.wrapped(db)).toEqual([{ item: { desc: 'x' } }]);
   });
 

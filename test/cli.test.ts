@@ -89,7 +89,7 @@ test('the URL comes from the flag, the config, the environment, a .env file or t
     PGDATABASE: e.name,
   };
   expect(await chosen(variables)).toBe(e.name);
-  project.write({ '.env': `\ufeff# a comment\r\nexport DATABASE_URL="${d.url}"\r\n` });
+  project.write({ '.env': `\ufeff# a comment\r\n  \r\nexport DATABASE_URL="${d.url}"\r\n` });
   const all = { ...variables, DATABASE_URL: c.url, CONFIGURED: b.url };
   expect([
     await chosen(variables),

@@ -284,6 +284,17 @@ test("a user's file in the generated folder is neither overwritten nor deleted",
   ]);
 });
 
+test.each([
+  ['routines/other.ts', 'latin1'],
+  ['routines/other.ts', 'utf16le'],
+  ['shared/other.ts', 'latin1'],
+] as const)('%s in %s is refused, not misread', async (file, encoding) => {
+  const text = `${encoding === 'utf16le' ? '\ufeff' : ''}export const word = 'café';`;
+  const project = Project.of(file.startsWith('shared') ? `import '../shared/other.js';` : '');
+  project.write({ [file]: Buffer.from(text, encoding) });
+  expect(await project.diagnostics()).toMatchObject([{ file, line: 1, message: 'the file is not UTF-8' }]);
+});
+
 test('a missing folder of declarations is an error, not a reason to drop everything', async () => {
   expect(await Project.of('').write({ routines: null }).diagnostics()).toMatchObject([{ code: 'not-found' }]);
 });

@@ -18,8 +18,7 @@ export function stringLiteral(text: string): string {
 export const propertyName = (name: string): string => (isIdentifier(name) ? name : stringLiteral(name));
 
 /** In an object literal, a plain `__proto__` would set the prototype. */
-export const objectKey = (name: string): string =>
-  name === '__proto__' ? `['__proto__']` : propertyName(name);
+const objectKey = (name: string): string => (name === '__proto__' ? `['__proto__']` : propertyName(name));
 
 export const commentText = (text: string): string => text.replaceAll('*/', '*\\/');
 

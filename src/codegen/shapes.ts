@@ -9,7 +9,7 @@ export type Refer = (named: NamedEnum | NamedRow) => string;
 
 export const flag = (isSet: boolean): true | undefined => isSet || undefined;
 
-export function shapeOf(type: ValueType, refer: Refer): unknown {
+function shapeOf(type: ValueType, refer: Refer): unknown {
   switch (type.kind) {
     case 'scalar': {
       const { name, length, precision, as } = type.shape;

@@ -30,7 +30,7 @@ const NOT_STRINGS: Partial<Record<ScalarName, string>> = {
 
 export const TYPE_PARAMETERS = { element: 'T', compatible: 'U' } as const;
 
-export function docs(text: string | undefined): OptionalKind<JSDocStructure>[] {
+function docs(text: string | undefined): OptionalKind<JSDocStructure>[] {
   return text === undefined ? [] : [{ description: commentText(text) }];
 }
 

@@ -18,7 +18,7 @@ const EVENTS_WITH: Readonly<Record<(typeof TABLES)[number], readonly TriggerEven
   deleted: ['update', 'delete'],
 };
 
-export function returnValue({
+function returnValue({
   timing,
   events,
   forEach,

@@ -3,7 +3,7 @@ import type { Line } from '../sql/script.js';
 
 /** The `-- routines:` comments: all that the tool remembers. docs/formats.md describes them. */
 
-export const FORMAT = 1;
+const FORMAT = 1;
 
 /** The optional parts of an object that its declaration has taken charge of. */
 export type Managed = 'grants' | 'comment' | 'defaults';

@@ -85,7 +85,7 @@ export async function desire(
   return { lowered, ours, state, checked, warnings: diagnostics };
 }
 
-export function inSourceOrder(diagnostics: Iterable<Diagnostic>): Diagnostic[] {
+function inSourceOrder(diagnostics: Iterable<Diagnostic>): Diagnostic[] {
   const place = (n = 0): string => String(n).padStart(8, '0');
   return sortBy(
     diagnostics,

@@ -1,6 +1,5 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
-import { parseEnv } from 'node:util';
 import {
   asError,
   failure,
@@ -72,7 +71,7 @@ function findRoot(cwd: string): { root: string; configFile: string | undefined }
 }
 
 /** The environment wins over the file. */
-function loadEnv(root: string): void {
+async function loadEnv(root: string): Promise<void> {
   const file = join(root, '.env');
   if (!existsSync(file)) return;
   let text: string;
@@ -85,7 +84,9 @@ function loadEnv(root: string): void {
       remedy: 'Save it as a UTF-8 text file.',
     });
   }
-  for (const [name, value] of Object.entries(parseEnv(text))) process.env[name] ??= value;
+  // Node's own parser loses the variable that follows a line of spaces.
+  const { parse } = await import('dotenv');
+  for (const [name, value] of Object.entries(parse(text))) process.env[name] ??= value;
 }
 
 function reportMistakes(file: string, mistakes: readonly Mistake[]): void {
@@ -141,7 +142,7 @@ export async function loadSettings(options: ProjectOptions): Promise<Settings> {
   const { root, configFile } = named
     ? { root: realpathSync(dirname(named)), configFile: realpathSync(named) }
     : findRoot(cwd);
-  loadEnv(root);
+  await loadEnv(root);
   const config = configFile ? await readConfig(configFile) : {};
   const settings: Settings = {
     cwd,

@@ -1,4 +1,4 @@
-import { Buffer } from 'node:buffer';
+import { Buffer, isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync } from 'node:fs';
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { join, sep } from 'node:path';
@@ -13,6 +13,12 @@ export type Exports = Readonly<Record<string, unknown>>;
 /** jiti runs a file with this at the start of its first line, which the source map does not know of. */
 const WRAPPER =
   '(async function (exports, require, module, __filename, __dirname, jitiImport, jitiESMResolve) { ';
+
+/** jiti would read such a file as UTF-8 all the same, and change its text without a word. */
+class NotUtf8 extends Error {}
+
+const isMisread = (file: string): boolean =>
+  /\.(?:[cm]?[jt]sx?|json)$/.test(file) && !isUtf8(readFileSync(file));
 
 /** Runs users' TypeScript files. Each instance sees the files as they are now, and runs each once. */
 export class Modules {
@@ -55,7 +61,7 @@ export class Modules {
       try {
         loaded.set(file, await this.jiti.import<Exports>(file));
       } catch (error) {
-        onFailure(file, error);
+        if (!isMisread(file)) onFailure(file, error);
         // A module that failed stays in the cache half run, and would mislead the next file to import it.
         for (const path of this.userModules(before)) {
           if (this.jiti.cache[path]?.loaded === false && !(known.has(path) && path !== file))
@@ -64,6 +70,7 @@ export class Modules {
       }
     }
     for (const path of this.userModules(before)) this.forget(path);
+    for (const file of this.files) if (isMisread(file)) onFailure(file, new NotUtf8());
     return loaded;
   }
 
@@ -85,6 +92,10 @@ export class Modules {
   }
 
   describeFailure(file: string, error: unknown): Omit<Finding, 'code'> {
+    if (error instanceof NotUtf8) {
+      const location = locationAt(file, this.text(file), this.text(file).indexOf('\ufffd'));
+      return { message: 'the file is not UTF-8', location, remedy: 'Save it as UTF-8.' };
+    }
     const message = messageOf(error);
     const syntax = /^ParseError: (.*?)\.?\s*\n\s*(.+):(\d+):(\d+)$/s.exec(message);
     if (syntax && existsSync(syntax[2] ?? '')) {

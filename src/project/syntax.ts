@@ -29,7 +29,7 @@ function findProperty(node: ts.Node, name: string): ts.Node | undefined {
 }
 
 /** As far along the path as the source spells it out. */
-export function followPath(call: ts.Node, path: readonly string[]): { node: ts.Node; isExact: boolean } {
+function followPath(call: ts.Node, path: readonly string[]): { node: ts.Node; isExact: boolean } {
   let node = call;
   for (const [i, name] of path.entries()) {
     const position = i === 0 && ts.isCallExpression(call) ? ['name', 'columns', 'labels'].indexOf(name) : -1;

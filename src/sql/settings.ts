@@ -10,7 +10,7 @@ const LISTS: ReadonlySet<string> = new Set([
 ]);
 
 /** `"$user", Public` gives `$user` and `public`. */
-export function splitList(value: string): string[] {
+function splitList(value: string): string[] {
   return (value.match(/(?:"(?:[^"]|"")*"|[^,])+/g) ?? ['']).map((item) => {
     const [token, another] = tokenize(item);
     return token && !another ? token.value : item.trim();

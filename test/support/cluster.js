@@ -11,7 +11,7 @@ import { dirname, join } from 'node:path';
 /** PostgreSQL and PgBouncer refuse to run as root. */
 export const UNPRIVILEGED = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : {};
 
-export function ownedFolder() {
+function ownedFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'pg-routines-server-'));
   if (UNPRIVILEGED.uid) chownSync(folder, UNPRIVILEGED.uid, UNPRIVILEGED.gid);
   return folder;

@@ -90,7 +90,7 @@ export type Statement = { readonly start: number } & (
   | { readonly kind: 'transaction' }
 );
 
-export function childrenOf(statement: Statement): readonly Statement[] {
+function childrenOf(statement: Statement): readonly Statement[] {
   switch (statement.kind) {
     case 'block':
       return [...statement.body, ...statement.handlers.flatMap(({ body }) => body)];

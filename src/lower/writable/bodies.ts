@@ -50,7 +50,7 @@ const found = ({ key }: Member, record: string): string =>
 export const isReadOnly = ({ generated, identity }: Column): boolean => generated || identity === 'always';
 
 /** A sequence is read by the trigger, with the rights of the write, not by a default of the view's. */
-export const isSerial = (column: Column): boolean => column.default?.startsWith('nextval(') === true;
+const isSerial = (column: Column): boolean => column.default?.startsWith('nextval(') === true;
 
 const writable = ({ columns }: Member): Shown[] => columns.filter(({ column }) => !isReadOnly(column));
 

@@ -20,6 +20,8 @@ export interface Codec {
   readonly element?: Codec;
   /** For rows. */
   readonly layout?: RowLayout;
+  /** For rows that have a non-null column: the text of a row of nulls, which can only mean that there is no row. */
+  readonly vacant?: string | undefined;
 
   toWire(value: unknown): Wire;
   /** Appends the value's length and its binary form. */
@@ -120,9 +122,9 @@ export function isNull(value: unknown, codec: Codec, nullable: boolean): boolean
 
 /** Reads a result that may be SQL NULL. */
 export function parseNullable(text: string | null, codec: Codec, nullable: boolean): unknown {
-  if (text !== null) return codec.parse(text);
-  if (nullable) return null;
-  throw unexpectedNull();
+  if (nullable && (text === null || text === codec.vacant)) return null;
+  if (text === null) throw unexpectedNull();
+  return codec.parse(text);
 }
 
 export const unexpectedNull = (): Mismatch =>

@@ -292,7 +292,9 @@ test.each([
   const text = `${encoding === 'utf16le' ? '\ufeff' : ''}export const word = 'café';`;
   const project = Project.of(file.startsWith('shared') ? `import '../shared/other.js';` : '');
   project.write({ [file]: Buffer.from(text, encoding) });
-  expect(await project.diagnostics()).toMatchObject([{ file, line: 1, message: 'the file is not UTF-8' }]);
+  const { code, err } = await project.cli(['generate']);
+  expect(code).toBe(1);
+  expect(err.match(/^.*error\[.*/gm)).toEqual([expect.stringMatching(`^${file}:1:.* the file is not UTF-8`)]);
 });
 
 test('a missing folder of declarations is an error, not a reason to drop everything', async () => {

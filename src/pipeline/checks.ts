@@ -105,7 +105,8 @@ export async function checkBodies(
   history: string,
 ): Promise<Checked> {
   await loadParser();
-  const checker = new BodyChecker(shadow.connection, catalog);
+  const { connection } = shadow;
+  const checker = new BodyChecker(connection, catalog);
   const fingerprint = fingerprinter(catalog, checker, history + shadow.label);
   const file = `checks-${digest(project.settings.root)}.json`;
   const known = new Map(Object.entries((cache.readJson(file) ?? {}) as Record<string, Verdict>));
@@ -115,21 +116,26 @@ export async function checkBodies(
   const problems = [...overloadProblems(catalog, installation), ...ownerProblems(catalog, installation)];
   const invalid = new Set<string>();
   let passedOver = 0;
-  for (const [i, [key, lowered]] of toCheck.entries()) {
-    if (!isRoutine(lowered.definition)) continue;
-    progress(`checking bodies ${i + 1}/${toCheck.length}`);
-    const hash = fingerprint(lowered.definition);
-    const verdict = known.get(hash) ?? (await checker.check(lowered.definition));
-    verdicts.set(hash, verdict);
-    passedOver += verdict.passedOver;
-    if (verdict.isInvalid) invalid.add(key);
-    problems.push(
-      ...problemsOf(lowered, verdict).filter(
-        ({ message }) =>
-          !installation.failed.some((failed) => /does not exist/.test(message) && namedIn(message, failed)),
-      ),
-    );
-  }
+  await connection.tentatively(async () => {
+    // PostgreSQL logs, with each rollback, every object created at the nearest level that has written
+    // anything. Without this level, each check would log all the declarations.
+    await connection.run('create temporary table pg_routines_level ()');
+    for (const [i, [key, lowered]] of toCheck.entries()) {
+      if (!isRoutine(lowered.definition)) continue;
+      progress(`checking bodies ${i + 1}/${toCheck.length}`);
+      const hash = fingerprint(lowered.definition);
+      const verdict = known.get(hash) ?? (await checker.check(lowered.definition));
+      verdicts.set(hash, verdict);
+      passedOver += verdict.passedOver;
+      if (verdict.isInvalid) invalid.add(key);
+      problems.push(
+        ...problemsOf(lowered, verdict).filter(
+          ({ message }) =>
+            !installation.failed.some((failed) => /does not exist/.test(message) && namedIn(message, failed)),
+        ),
+      );
+    }
+  });
   cache.writeJson(file, Object.fromEntries(verdicts));
   cache.prune('checks-', 32);
   return { problems, bodies: toCheck.length, passedOver, invalid };

@@ -43,11 +43,12 @@ interface CopyConnection {
 
 /** The tooling's connection. It speaks the simple protocol, which every pooler passes, and reads only text. */
 export class Connection {
-  /** Whether the socket has closed or failed. */
+  /** Whether the socket has failed, or the other side has closed it. */
   isLost = false;
+  private isClosing = false;
 
   constructor(private readonly client: pg.Client) {
-    const lose = (): void => void (this.isLost = true);
+    const lose = (): void => void (this.isLost ||= !this.isClosing);
     client.on('error', lose).on('end', lose);
   }
 
@@ -137,6 +138,7 @@ export class Connection {
   }
 
   async close(): Promise<void> {
+    this.isClosing = true;
     await this.client.end().catch(() => undefined);
   }
 

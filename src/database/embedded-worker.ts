@@ -40,6 +40,8 @@ async function loadExtensions(names: readonly string[]): Promise<Record<string, 
 async function start({ extensions, folder, snapshot }: Startup): Promise<PGlite> {
   return PGlite.create({
     dataDir: folder,
+    // The default of 128 MB would only hold a second copy of what is in memory anyway.
+    startParams: [...PGlite.defaultStartParams, '-c', 'shared_buffers=16MB'],
     loadDataDir: snapshot === undefined ? undefined : new Blob([readFileSync(snapshot)]),
     extensions: await loadExtensions(extensions),
   });

@@ -14,6 +14,7 @@ export interface Shadow {
   addRole(name: string): Promise<void>;
   /** Called before committing a script that may have made roles, which belong to the whole server. */
   claimRoles(): Promise<void>;
+  /** May be called again. */
   close(): Promise<void>;
 }
 

@@ -77,6 +77,8 @@ export async function runPipeline(
       : error;
   });
   const proposal = await propose(workspace, history.migrations);
+  // What is left needs no database, and can use its memory.
+  await workspace.shadow.close();
   progress('writing wrappers');
   const wrappers = wrapperChanges(settings.generated, modelOf(project, proposal.desired, proposal.catalog));
 

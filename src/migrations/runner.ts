@@ -101,11 +101,13 @@ class Run {
       await applyStepwise(deploy, migration, this.standing?.unfinished?.stepsDone ?? 0);
     } else {
       await deploy.runUnit(connection, pid, migration, needed);
+      // The last file's commit waits for the disk, and any standby, on behalf of all before it.
+      const haste = this.pending.length > 1 ? 'set local synchronous_commit = off;' : '';
       const revision = await deploy.commit(
         connection,
         migration,
         needed,
-        `set constraints all immediate; ${RESET_SESSION}; ${recordApplied(migration, elapsed())}`,
+        `set constraints all immediate; ${RESET_SESSION}; ${haste} ${recordApplied(migration, elapsed())}`,
       );
       // Only the revision is looked at again: if it has moved, the ledger is read afresh.
       deploy.ledger = this.basis = { revision: revision ?? '', entries: [] };

@@ -121,6 +121,33 @@ test('a definer that names a table without its schema is told why that fails', a
   expect(await project.diagnostics()).toMatchObject([{ remedy: expect.stringContaining('search_path') }]);
 });
 
+test("what would fail only under a caller's search_path is shown where the caller reaches it", async () => {
+  const { warnings } = await Project.of(
+    `export const count = fn('counted', { returns: t.int8(), body: sql«select count(*) from item» });
+    export const outer = fn('outer', { returns: t.int8(), body: sql«select #{count}()» });
+    export const sound = fn('sound', { returns: t.int8(), body: sql«select count(*) from public.item» });
+    export const audit = trigger('audit', { on: 'item', timing: 'after', events: ['delete'], body: plpgsql«perform from item;» });
+    export const calls = fn('calls', { security: 'definer', body: sql«select #{sound}(), public.outer()» });
+    export const fires = fn('fires', { security: 'definer', body: sql«update public.item set price = 1; delete from public.item» });
+    export const wider = fn('wider', { settings: { search_path: 'public' }, body: sql«select counted(); delete from item» });`,
+    ITEM,
+  ).generate();
+  expect(
+    warnings.map(({ code, message, location }) => [
+      code,
+      location.excerpt.slice(location.column - 1),
+      message,
+    ]),
+  ).toEqual([
+    [
+      'inherited-path',
+      'public.outer()` });',
+      expect.stringMatching(/public.counted.*relation "item" does not exist/),
+    ],
+    ['inherited-path', 'public.item` });', expect.stringContaining('audit')],
+  ]);
+});
+
 test('a target list of another length is an error, though PostgreSQL would fill in nulls', async () => {
   const project = Project.of(
     `export const f = fn('f', { body: plpgsql«declare a int4; b int4; begin select 1 into a, b; end» });`,

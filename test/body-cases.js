@@ -47,6 +47,7 @@ const does = (statements, declarations = '') => [
 
 /** `^` marks where the finding must point. */
 export const BROKEN = {
+  'an error code that names no condition': does(`raise 'x' using errcode = ^'nope';`),
   'a missing column': does('perform ^nope from item;'),
   'a missing qualified column': does('perform ^i.nope from item i;'),
   'a missing table': does('perform from ^nowhere;'),
@@ -163,6 +164,9 @@ export const BROKEN = {
 
 export const SOUND = {
   'nothing at all': does(''),
+  'error codes by name and by SQLSTATE': does(
+    `raise notice 'x' using errcode = 'unique_violation'; raise notice 'x' using errcode = 'BL001';`,
+  ),
   'arguments by name, number and label': does('perform n, $1, f.n, s, $2;'),
   'a qualified column beside an argument of its name': does('perform from part p where p.n = f.n;'),
   'an alias for an argument': does('perform m + 1, length(z);', 'm alias for $1; z alias for s;'),

@@ -193,6 +193,24 @@ const MISTAKES = [
     'fn(',
     'could mean both',
   ],
+  [
+    `export const f = fn('f', { returns: t.integer(), body: sql«» });`,
+    'load-failed',
+    'integer',
+    'Did you mean "int4"',
+  ],
+  [
+    `export const f = fn('f', { returns: t.int4(), body: sql«begin return 1; end» });`,
+    'broken-body',
+    'return 1',
+    'write plpgsql',
+  ],
+  [
+    `export const f = fn('f', { args: { w: t.table('item') }, body: sql«select id from w» });`,
+    'broken-body',
+    'w`',
+    'unnest(w)',
+  ],
 ];
 
 test.each(MISTAKES)('%s', async (source, code, at, words) => {
@@ -295,6 +313,20 @@ test.each([
   const { code, err } = await project.cli(['generate']);
   expect(code).toBe(1);
   expect(err.match(/^.*error\[.*/gm)).toEqual([expect.stringMatching(`^${file}:1:.* the file is not UTF-8`)]);
+});
+
+test('a declaration that is not exported gets a warning', async () => {
+  const project = Project.of(`
+    const lost = fn('lost', { ${ONE} });
+    view('bare', { query: sql«select 1» });
+    const renamed = fn('renamed', { ${ONE} });
+    const make = (name) => fn(name, { ${ONE} });
+    export const made = make('made');
+    export { renamed as other };`);
+  expect((await project.generate()).warnings.map((warning) => project.brief(warning))).toMatchObject([
+    { code: 'not-exported', line: 2 },
+    { code: 'not-exported', line: 3 },
+  ]);
 });
 
 test('a missing folder of declarations is an error, not a reason to drop everything', async () => {

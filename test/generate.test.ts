@@ -188,6 +188,31 @@ describe('a hand-written migration that our objects stand in the way of', () => 
     expect(await schemaOf(database)).toEqual(before);
   });
 
+  test('is sent to generate by migrate, and gets an undo script that can be completed after the deploy', async () => {
+    const database = await Project.of(SOURCE, ITEM).deploy();
+    const { project, url } = database;
+    const before = await schemaOf(database);
+    const undo = (await project.addMigration('alter table item alter price type numeric')).replace(
+      '/',
+      '/down/',
+    );
+    expect(await project.diagnostics(project.migrate(url))).toMatchObject([
+      { remedy: expect.stringContaining('routines generate') },
+    ]);
+    await project.generate();
+    await project.migrate(url);
+    expect(await project.diagnostics(rollback({ cwd: project.cwd, url }))).toMatchObject([
+      { code: 'no-undo', file: undo },
+    ]);
+    project.write({
+      [undo]: project
+        .read(undo)
+        .replace(/-- routines:irreversible.*/, 'alter table item alter price type int4;'),
+    });
+    await rollback({ cwd: project.cwd, url });
+    expect(await schemaOf(database)).toEqual(before);
+  });
+
   test('can drop a column under a star view, but not one that a declaration still names', async () => {
     const { project, url, rows } = await Project.of(SOURCE, ITEM).deploy();
     const file = await project.addMigration('alter table item drop name');

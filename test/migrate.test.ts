@@ -40,6 +40,12 @@ test('each file is one transaction, and a failure shows its line and keeps the f
   expect([await tables(), await states()]).toEqual([['a'], ['1 applied', '2 pending', '3 pending']]);
 });
 
+test('a role that a grant needs is made in an embedded database, and asked for on a server', async () => {
+  const { project, refusal } = await setUp({ 1: 'create table a (); grant select on a to never_made' });
+  expect(await refusal()).toMatchObject([{ remedy: expect.stringContaining('Create the role') }]);
+  expect((await project.migrate('pglite:./db')).databases[0].applied).toEqual(['1']);
+});
+
 test('a dry run and status change nothing, not even by making a ledger', async () => {
   const { migrate, states, value } = await setUp({ 1: 'create table a ()' });
   expect([(await migrate({ dryRun: true })).applied, await states()]).toEqual([['1'], ['1 pending']]);

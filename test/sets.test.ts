@@ -80,6 +80,20 @@ describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
     },
   );
 
+  test.each([2, 200])(
+    'among %i rows, other keys are ignored, but not one that is a nullable column misspelt',
+    async (length) => {
+      const size = (last) => api.size(db, { people: [...people(length), { id: 0, name: '', ...last }] });
+      expect([await size({ age: 1 }), await size({ team: null, Team: 'a' })]).toEqual([
+        length + 1,
+        length + 1,
+      ]);
+      expect((await failureOf(size({ Team_: 'a' }))).message).toBe(
+        `public.size: argument "people", row ${length + 1}, column "team": it is left out, but the row has "Team_"`,
+      );
+    },
+  );
+
   test('the caller may empty its array as soon as the call has begun', async () => {
     const buffer = people(100);
     const size = api.size(db, { people: buffer });

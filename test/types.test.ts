@@ -129,6 +129,23 @@ describe.each([
   });
 });
 
+test("a CommonJS service, which sees other copies of Kysely's classes, can use the dialect and compose", async () => {
+  const service = Project.of(
+    `export const f = fn('f', { args: { rows: t.table({ id: t.int4() }) }, returns: t.setOf(t.int4()), body: sql«select id from unnest(rows)» });`,
+  );
+  await service.generate();
+  service.write({
+    'package.json': '{}',
+    'service.ts': `import { Kysely } from 'kysely'; import { Pool } from 'pg'; import { RoutinesDialect } from 'pg-routines/kysely';
+      import { f, type Database } from './generated/index.js';
+      const db = new Kysely<Database>({ dialect: new RoutinesDialect({ pool: new Pool() }) });
+      const rows = db.selectNoFrom((eb) => eb.lit(1).as('id'));
+      export const all: Promise<number[]> = f(db, { rows });
+      export const some: Promise<{ value: number }[]> = db.selectFrom(f.from({ rows }).as('f')).selectAll().execute();`,
+  });
+  expect(await service.typeErrors(['service.ts'], { verbatimModuleSyntax: false })).toBe('');
+});
+
 test('the generated code has nothing unused, carries doc comments, and does not import the declarations', async () => {
   expect(await project.typeErrors()).toBe('');
   const code = Object.values(project.snapshot('generated')).join('');

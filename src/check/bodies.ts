@@ -9,7 +9,7 @@ import { ident, qualified } from '../sql/quote.js';
 import { splitScript } from '../sql/script.js';
 import { setClause } from '../sql/settings.js';
 import { groupBy } from '../support/collections.js';
-import { fromRefusal, silencer, type BodyFinding } from './findings.js';
+import { fromFault, silencer, type BodyFinding } from './findings.js';
 import { parseBody } from './plpgsql/parse.js';
 import { parameterScope } from './plpgsql/variables.js';
 import { walkBody } from './plpgsql/walk.js';
@@ -92,9 +92,7 @@ export class BodyChecker {
     const verdict = await prober.session(async (): Promise<Verdict> => {
       const fault = await prober.prepare(statement);
       if (path) await prober.prepare(setClause(...path).replace('set', 'set local'));
-      const invalid =
-        fault &&
-        fromRefusal(fault, routine.body, offsetInBody(statement, routine, fault), path !== undefined);
+      const invalid = fault && fromFault(fault, routine, offsetInBody(statement, routine, fault));
       const checkers =
         routine.language === 'sql'
           ? [await this.checkSql(routine)]

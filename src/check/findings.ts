@@ -1,6 +1,8 @@
 import { notesOf, type ServerFault } from '../database/connection.js';
 import type { Code } from '../diagnostics/codes.js';
-import { tokenizeAll } from '../sql/lexer.js';
+import type { RoutineDefinition } from '../sql/definitions.js';
+import { is, tokenize, tokenizeAll } from '../sql/lexer.js';
+import { ident } from '../sql/quote.js';
 
 /** Something wrong in a body. */
 export interface BodyFinding {
@@ -20,24 +22,35 @@ const WARNINGS: readonly Code[] = [
   'stable-writes',
   'unused-argument',
   'concatenated-execute',
+  'inherited-path',
 ];
 
 export const isWarning = ({ code }: BodyFinding): boolean => WARNINGS.includes(code);
 
 const SILENCE = 'If it is sound after all, end the line with: -- routines:ignore';
 
-const RAISE_BY_NAME = `Raise a declared error as: raise 'message' using errcode = its_name`;
-
-function remedyFor({ code, message }: ServerFault, hasPinnedPath: boolean): string {
+function remedyFor({ code, message }: ServerFault, routine: RoutineDefinition, offset: number): string {
+  const { body, language, parameters, settings } = routine;
+  const [before, [token]] = [body.slice(0, offset), tokenize(body.slice(offset))];
+  const table = parameters.find(({ name, type }) => type.array && name === token?.value)?.name;
   if (code === '0A000' && message.includes('CALL'))
     return 'Assign the subquery to a variable, and pass the variable.';
-  if (code === '42704' && message.includes('exception condition')) return RAISE_BY_NAME;
-  if (hasPinnedPath && ['42P01', '42883', '42704'].includes(code))
+  // RAISE takes no variable where it takes a condition.
+  if (
+    message.includes('exception condition') ||
+    (code === '42601' && /\braise\s+(?:exception\s+)?$/i.test(before))
+  )
+    return `Raise an error that "errors" declares as: raise 'message' using errcode = its_name`;
+  if (code === '42601' && language === 'sql' && is(tokenize(body)[0], 'begin', 'declare'))
+    return 'This looks like PL/pgSQL: write plpgsql`...` in place of sql`...`.';
+  if (code === '42P01' && table)
+    return `A table argument is an array of rows. Read it as: unnest(${ident(table)})`;
+  if (['42P01', '42883', '42704'].includes(code) && settings.some(([name]) => name === 'search_path'))
     return 'This routine has its own search_path: qualify the name with its schema, or set search_path in "settings".';
   return `Correct the body. ${SILENCE}`;
 }
 
-export function fromFault(fault: ServerFault, offset: number, hasPinnedPath: boolean): BodyFinding {
+export function fromFault(fault: ServerFault, routine: RoutineDefinition, offset: number): BodyFinding {
   const isShape = fault.code === '42P13';
   return {
     code: isShape ? 'shape-mismatch' : 'broken-body',
@@ -46,20 +59,8 @@ export function fromFault(fault: ServerFault, offset: number, hasPinnedPath: boo
     notes: notesOf(fault),
     remedy: isShape
       ? 'Make the last statement give the declared columns in their order, casting where the types differ.'
-      : remedyFor(fault, hasPinnedPath),
+      : remedyFor(fault, routine, offset),
   };
-}
-
-/** For a body that PostgreSQL refuses outright. RAISE takes no variable where it takes a condition. */
-export function fromRefusal(
-  fault: ServerFault,
-  body: string,
-  offset: number,
-  hasPinnedPath: boolean,
-): BodyFinding {
-  const finding = fromFault(fault, offset, hasPinnedPath);
-  const isAfterRaise = /\braise\s+(?:exception\s+)?$/i.test(body.slice(0, offset));
-  return fault.code === '42601' && isAfterRaise ? { ...finding, remedy: RAISE_BY_NAME } : finding;
 }
 
 /** A `routines:ignore` comment covers its own line, or the next if it stands alone. */

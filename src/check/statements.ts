@@ -2,6 +2,7 @@ import type { ResultColumn } from '../database/connection.js';
 import { suggest } from '../diagnostics/words.js';
 import { isOutput, type RoutineDefinition } from '../sql/definitions.js';
 import { is, tokenize } from '../sql/lexer.js';
+import { ident, literal } from '../sql/quote.js';
 import { as, findAll, namesOf, walk, type Node } from './ast.js';
 import { fromFault, type BodyFinding } from './findings.js';
 import type { Environment, Probe, Prober } from './probe.js';
@@ -64,13 +65,7 @@ export class StatementChecker {
 
     const fault = probe.fault?.error ?? (await this.prober.conflictFault(probe));
     if (fault && this.isProved(fault.code, probe, sql)) {
-      this.report(
-        fromFault(
-          fault,
-          place(probe.fault?.offset),
-          this.routine.settings.some(([name]) => name === 'search_path'),
-        ),
-      );
+      this.report(fromFault(fault, this.routine, place(probe.fault?.offset)));
     } else if (fault && probe.missing.length === 0) {
       this.passedOver++;
     }
@@ -146,6 +141,14 @@ export class StatementChecker {
         });
       }
     }
+  }
+
+  /** PL/pgSQL looks up the name in `errcode = 'name'` only as it raises. After RAISE itself, it does so at once. */
+  async checkCondition({ start, end }: { start: number; end: number }): Promise<undefined> {
+    const [, name] = /^'(?![0-9A-Z]{5}')([^']+)'$/.exec(this.routine.body.slice(start, end)) ?? [];
+    if (name === undefined) return;
+    const fault = await this.prober.prepare(`do ${literal(`begin return; raise ${ident(name)}; end`)}`);
+    if (fault?.code === '42704') this.report(fromFault(fault, this.routine, start));
   }
 
   /** Follows a statement that changes what later ones see. Returns whether it was one. */

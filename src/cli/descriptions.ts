@@ -25,6 +25,8 @@ export function descriptionText(description: Description, paint: Paint): string 
     returns,
     columns = [],
     labels,
+    attributes = [],
+    errors = {},
     grants,
     uses,
     usedBy,
@@ -40,6 +42,8 @@ export function descriptionText(description: Description, paint: Paint): string 
       ? [`  ${paint('cyan', 'returns')} ${returns}`, ...fieldLines(columns, '    ')]
       : section('columns', fieldLines(columns, '    '))),
     ...section('labels', plain(labels ?? [])),
+    ...section('attributes', plain(attributes)),
+    ...section('raises', plain(Object.entries(errors).map(([name, code]) => `${name}  ${code}`))),
     ...section('grants', plain(grants)),
     ...section('uses', plain(uses)),
     ...section('used by', plain(usedBy)),

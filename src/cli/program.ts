@@ -108,6 +108,7 @@ function authoringCommands(cli: Argv<{ json: boolean | undefined; config: string
           .options({
             url: text('url', 'A development database of your own'),
             port: whole('port', 'Where to serve the embedded one'),
+            reset: toggle('Empty the embedded one first'),
           })
           .example('$0 dev --port 5433', ''),
       (argv) =>

@@ -76,7 +76,7 @@ export function reportMigrate(
       terminal.say(`${database}: failed after ${count(applied.length, 'migration')}`);
     else if (ahead.length > 0)
       terminal.say(`${database} is ahead of this checkout by ${list(ahead)}, and was left alone.`);
-    else if (!verb || applied.length === 0) terminal.say(`${database} is up to date.`);
+    else if (!verb || applied.length === 0) terminal.say(`${database} has all the migrations.`);
   }
 }
 
@@ -88,8 +88,11 @@ export function reportStatus(terminal: Terminal, { database, migrations }: Statu
       `${terminal.paint(colour, state.padEnd(10))}  ${name}${appliedAt ? terminal.paint('dim', `  ${appliedAt}`) : ''}`,
     );
   }
-  const total = (wanted: string): number => migrations.filter(({ state }) => state === wanted).length;
-  terminal.say(`${database}: ${total('applied')} applied, ${total('pending')} pending`);
+  const states = migrations.map(({ state }) => state);
+  const totals = [...new Set(['applied', 'pending', ...states])].map(
+    (state) => `${states.filter((each) => each === state).length} ${state}`,
+  );
+  terminal.say(`${database}: ${totals.join(', ')}`);
 }
 
 export function reportDrift(terminal: Terminal, { database, differences }: DriftResult): void {
@@ -108,6 +111,10 @@ export function reportDrift(terminal: Terminal, { database, differences }: Drift
       ? `${database} matches its migrations.`
       : `${database}: ${count(differences.length, 'difference')} (- migrations, + database)`,
   );
+  if (differences.length > 0)
+    terminal.say(
+      'To keep a change, declare it and generate. To undo one, run the statement from its migration again.',
+    );
 }
 
 export function reportPull(terminal: Terminal, { files, adopted, unowned, broken }: PullResult): void {

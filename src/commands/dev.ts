@@ -1,14 +1,11 @@
 import { readFileSync } from 'node:fs';
+import type { DatabaseChoice } from '../dev/database.js';
 import type { DevUpdate } from '../dev/session.js';
 import { listFiles } from '../support/files.js';
 import type { ProjectOptions } from '../project/config.js';
 import { checkWhole, inProject } from './run.js';
 
-export interface DevOptions extends ProjectOptions {
-  /** A development database of your own, in place of the embedded one. The config's URL is never used. */
-  readonly url?: string | undefined;
-  /** Where to serve the embedded one: 54320, or any free port if that is taken. */
-  readonly port?: number | undefined;
+export interface DevOptions extends ProjectOptions, DatabaseChoice {
   /** Told the outcome of the first run, and of each after a save. */
   readonly onUpdate?: ((update: DevUpdate) => void) | undefined;
 }
@@ -32,10 +29,11 @@ export function dev(options: DevOptions = {}): Promise<DevServer> {
     const scripts = listFiles(settings.migrations)
       .filter((path) => path.endsWith('.sql'))
       .map((path) => readFileSync(path, 'utf8'));
-    const opening = openDevDatabase(settings, options.url, options.port, scripts);
+    const opening = openDevDatabase(settings, options, scripts);
     const [{ DevSession }, database] = await Promise.all([import('../dev/session.js'), opening]);
     const session = new DevSession(options, settings, database, options.onUpdate ?? (() => undefined));
     await session.refresh();
-    return { url: database.url, close: () => session.close().finally(() => database.close()) };
+    let closing: Promise<void> | undefined;
+    return { url: database.url, close: () => (closing ??= session.close().finally(() => database.close())) };
   });
 }

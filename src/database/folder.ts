@@ -22,6 +22,7 @@ async function createDatabase(folder: string): Promise<void> {
 export async function openFolder(
   folder: string,
   extensions: readonly string[],
+  shouldEmpty = false,
 ): Promise<{ embedded: Embedded; close(): Promise<void> }> {
   const unlock = await takeLock(`${folder}.lock`, PATIENCE_MS);
   if (!unlock)
@@ -31,6 +32,7 @@ export async function openFolder(
       remedy: `Stop it. Its ID is in ${folder}.lock.`,
     });
   try {
+    if (shouldEmpty) rmSync(folder, { recursive: true, force: true });
     if (!holdsDatabase(folder)) await createDatabase(folder);
     const embedded = await Embedded.start({ folder, extensions });
     return { embedded, close: () => embedded.close().finally(unlock) };

@@ -1,5 +1,6 @@
 import { CommandError, failure } from '../diagnostics/diagnostic.js';
 import { isDriverError } from '../runtime/errors.js';
+import { ident, literal } from '../sql/quote.js';
 import { Bridge } from './bridge.js';
 import { isFault, notesOf, type Connection } from './connection.js';
 import { Embedded, extensionsIn } from './embedded.js';
@@ -12,6 +13,8 @@ export interface Database {
   readonly connection: Connection;
   /** Opens a further connection, where the database has more than one session. */
   readonly another?: () => Promise<Connection>;
+  /** An embedded database has no administrator to make its roles. Says whether this one was missing. */
+  readonly provideRole?: (name: string) => Promise<boolean>;
   close(): Promise<void>;
 }
 
@@ -20,6 +23,16 @@ export interface OpenOptions {
   readonly scripts: readonly string[];
   /** An embedded database that does not exist yet is taken for empty, and not created. */
   readonly readOnly?: boolean | undefined;
+}
+
+export function roleProvider(connection: Connection): NonNullable<Database['provideRole']> {
+  return async (name) => {
+    const isKnown =
+      name === 'public' ||
+      (await connection.value(`select 1 from pg_catalog.pg_roles where rolname = ${literal(name)}`));
+    if (!isKnown) await connection.run(`create role ${ident(name)}`);
+    return !isKnown;
+  };
 }
 
 async function open(target: Target, { scripts, readOnly }: OpenOptions): Promise<Database> {
@@ -35,7 +48,12 @@ async function open(target: Target, { scripts, readOnly }: OpenOptions): Promise
     ? { embedded: scratch, close: () => scratch.discard() }
     : await openFolder(target.folder, extensions);
   const connection = await new Bridge(opened.embedded).connect();
-  return { label, connection, close: () => connection.close().then(() => opened.close()) };
+  return {
+    label,
+    connection,
+    provideRole: roleProvider(connection),
+    close: () => connection.close().then(() => opened.close()),
+  };
 }
 
 /** Turns what a database may do to any statement into a diagnostic. Other errors pass. */

@@ -182,7 +182,11 @@ export class DevSession {
       );
       return { ...done, ...synced, diagnostics: warnings };
     } catch (error) {
-      return { ...done, applied: [], changed: [], diagnostics: [...warnings, ...diagnosticsOf(error)] };
+      const refusals = diagnosticsOf(error).map((each) => ({
+        ...each,
+        remedy: `${each.remedy}\n${this.database.lastResort}`,
+      }));
+      return { ...done, applied: [], changed: [], diagnostics: [...warnings, ...refusals] };
     }
   }
 }

@@ -9,13 +9,14 @@ import { createLedger, readLedger } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
-import { standingOf } from '../migrations/standing.js';
 import { Disproof, runSteps } from '../pipeline/prove.js';
 import { keepsLabels } from '../plan/compare.js';
 import { plan, stepsOf } from '../plan/plan.js';
 import { stateOf, type Item, type State } from '../plan/state.js';
 import { alterInPlace } from '../plan/statements.js';
 import { literal } from '../sql/quote.js';
+import { sortBy } from '../support/collections.js';
+import { findRevisions, keepCopies, revise } from './revisions.js';
 
 /**
  * A development database is its migrations with a draft on top: the changes that no migration has yet.
@@ -41,8 +42,7 @@ function writeDraft(draft: Draft | undefined): string {
   return `drop table if exists ${TABLE}${draft ? `; create table ${TABLE} as select ${literal(JSON.stringify(draft))}::text as record` : ''}`;
 }
 
-const REMEDY =
-  'The wrappers are up to date. Put right what is in the way in the development database, or start afresh with an empty one.';
+const REMEDY = 'Put right what is in the way in the development database.';
 
 /** Brings the objects with these keys to `to`, and returns what changed; nothing if something stands in the way. */
 async function apply(
@@ -115,9 +115,27 @@ export async function syncDatabase(
   const ledger = await readLedger(connection);
   if (!ledger) await createLedger(connection);
   let draft = await readDraft(connection);
-  const { pending } = standingOf(migrations, ledger?.entries ?? []);
-  const isClean = !draft || pending.length === 0 || (await takeDraftOff(connection, draft));
-  if (pending.length > 0) draft = undefined;
+  const entries = ledger?.entries ?? [];
+  const { revisions, strays } = await findRevisions(connection, migrations, entries);
+  const [undone, extended] = [true, false].map((wanted) =>
+    revisions.filter(({ isUndo }) => isUndo === wanted).map(({ file }) => file.name),
+  ) as [string[], string[]];
+  const done = new Set(
+    entries.flatMap(({ name, state }) => (state === 'applied' && !undone.includes(name) ? name : [])),
+  );
+  const pending = migrations.filter(({ name }) => !done.has(name));
+  const isMoving = pending.length + revisions.length > 0;
+  const isClean = !draft || !isMoving || (await takeDraftOff(connection, draft));
+  if (isMoving) draft = undefined;
+
+  for (const revision of revisions) {
+    await revise(connection, revision);
+    await keepCopies(
+      connection,
+      migrations.filter((file) => file === revision.file),
+    );
+  }
+  await keepCopies(connection, pending);
 
   const applied = await withDeploy(
     database,
@@ -125,18 +143,16 @@ export async function syncDatabase(
     () => undefined,
     async (deploy) => {
       // What is left of the draft is what these files would add, and the plan below does the rest of their work.
-      const canSkip =
-        !isClean &&
-        migrations.every(
-          (migration) => !pending.includes(migration) || migration.generatedAfter !== undefined,
-        );
-      return canSkip
-        ? markApplied(deploy, migrations, false)
-        : (await runMigrations(deploy, migrations, { allowOutOfOrder: true })).applied;
+      if (!isClean && pending.every(({ generatedAfter }) => generatedAfter !== undefined))
+        return markApplied(deploy, migrations, false);
+      const files = sortBy([...migrations, ...strays], ({ name }) => name);
+      return (await runMigrations(deploy, files, { allowOutOfOrder: true })).applied;
     },
   );
 
   const keys = [...new Set([...(draft?.keys ?? []), ...beneath.items.keys(), ...desired.items.keys()])];
+  const grantees = [...desired.items.values()].flatMap(({ actual }) => actual.grants ?? []);
+  for (const role of new Set(grantees.map((grant) => grant.role))) await database.provideRole?.(role);
   const live = await snapshotCatalog(connection);
   const changed = await apply(
     connection,
@@ -145,7 +161,7 @@ export async function syncDatabase(
     desired,
     writeDraft(hasDraft ? { keys, beneath: [...beneath.items.values()] } : undefined),
   );
-  if (changed) return { applied, changed };
+  if (changed) return { applied: [...extended, ...applied], changed };
   const [obstacle] = plan(
     stateOf(live, (key) => keys.includes(key)),
     desired,

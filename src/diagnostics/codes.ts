@@ -8,6 +8,7 @@ export const CODES = [
 
   'load-failed',
   'bad-declaration',
+  'not-exported',
   'duplicate-name',
   'unknown-type',
   'cycle',
@@ -23,6 +24,7 @@ export const CODES = [
   'stable-writes',
   'unused-argument',
   'concatenated-execute',
+  'inherited-path',
 
   'blocked-change',
   'breaking-change',

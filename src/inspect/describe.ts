@@ -52,10 +52,23 @@ export interface Description {
   /** Those of a result, a view or a row type. */
   readonly columns?: readonly ColumnDescription[] | undefined;
   readonly labels?: readonly string[] | undefined;
+  /** A routine's options that differ from the default, such as `stable` and `security definer`. */
+  readonly attributes?: readonly string[] | undefined;
+  /** The SQLSTATEs that a routine declares, by name. */
+  readonly errors?: Readonly<Record<string, string>> | undefined;
   readonly grants: readonly string[];
   /** Objects and tables. For a body, they are the ones whose names it holds. */
   readonly uses: readonly string[];
   readonly usedBy: readonly string[];
+}
+
+function attributesOf({ volatility, strict, definer, settings }: RoutineDefinition): string[] {
+  return [
+    ...(volatility === 'volatile' ? [] : [volatility]),
+    ...(strict ? ['strict'] : []),
+    ...(definer ? ['security definer'] : []),
+    ...settings.map(([name, value]) => `${name} = ${value}`),
+  ];
 }
 
 class Describer {
@@ -96,7 +109,20 @@ class Describer {
       comment,
       grants: grants.map(showGrant),
     };
-    if (isRoutine(definition)) return { ...common, ...this.routine(definition, this.lowered.get(key)) };
+    if (isRoutine(definition)) {
+      const lowered = this.lowered.get(key);
+      const declaration = lowered?.entry.declaration;
+      const errors =
+        declaration?.kind === 'fn' || declaration?.kind === 'procedure'
+          ? declaration.options.errors
+          : undefined;
+      return {
+        ...common,
+        ...this.routine(definition, lowered),
+        attributes: attributesOf(definition),
+        errors,
+      };
+    }
     return kind === 'enum'
       ? { ...common, labels: definition.labels }
       : { ...common, columns: kind === 'trigger' ? undefined : this.columnsOf({ name }) };

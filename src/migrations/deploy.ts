@@ -4,7 +4,7 @@ import type { Database } from '../database/open.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { count } from '../diagnostics/words.js';
 import { Lookout } from './blockers.js';
-import { describeFailure, execute, StatementFailure } from './execute.js';
+import { describeFailure, execute, isDependencyFailure, missingRole, StatementFailure } from './execute.js';
 import type { Migration } from './files.js';
 import { createLedger, readLedger, SELECT_REVISION, type Ledger } from './ledger.js';
 import type { Unit } from './parse.js';
@@ -133,6 +133,8 @@ export class Deploy {
         return await transaction();
       } catch (error) {
         await connection.rollback();
+        const role = missingRole(error);
+        if (role !== undefined && (await this.database.provideRole?.(role))) continue;
         if (!(error instanceof StatementFailure && TRY_AGAIN.includes(error.fault.code))) throw error;
         const { blockers } = this;
         if (attempt >= retries) {
@@ -170,9 +172,12 @@ export async function withDeploy<T>(
   } catch (error) {
     await database.connection.rollback();
     if (!(error instanceof StatementFailure)) throw error;
-    throw failure(
-      describeFailure(error, 'Nothing of this file was applied. Correct the cause, and run this again.'),
-    );
+    const advice = isDependencyFailure(error)
+      ? 'If a declared object is in its way, run `routines generate`, which makes the file take that down and put it back.'
+      : missingRole(error) === undefined
+        ? 'Correct the cause, and run this again.'
+        : 'Create the role, and run this again.';
+    throw failure(describeFailure(error, `Nothing of this file was applied. ${advice}`));
   } finally {
     deploy.close();
   }

@@ -42,6 +42,20 @@ export function offsetOfFault(
   return inner < 0 ? undefined : inner + offsetOfPosition(internalQuery ?? '', Number(internalPosition ?? 1));
 }
 
+/** The role that an error says is missing. The message may be in any language. */
+export function missingRole(error: unknown): string | undefined {
+  if (!(error instanceof StatementFailure)) return undefined;
+  const { code, routine = '', message } = error.fault;
+  const isAboutRole = /^get_role/.test(routine) || /^role ".*" does not exist$/s.test(message);
+  return ['42704', '22023'].includes(code) && isAboutRole
+    ? /["«»„]\s?(.+?)\s?["»«“][^"«»“]*$/s.exec(message)?.[1]
+    : undefined;
+}
+
+/** Something depends on what is dropped; something uses the column that is retyped. */
+export const isDependencyFailure = ({ fault }: StatementFailure): boolean =>
+  fault.code === '2BP01' || fault.code === '0A000';
+
 const REMEDIES: Readonly<Record<string, string>> = {
   '25001': 'Put the statement in a file of its own, with the line: -- routines:no-transaction',
   '2D000': 'To commit midway, add the line: -- routines:no-transaction',

@@ -119,6 +119,10 @@ export function recordFailure({ name }: Migration, done: number, error: string):
     ${NEXT_REVISION}`;
 }
 
+export function recordChecksum({ name, checksum }: Migration): string {
+  return `update routines_ledger.migrations set checksum = '${checksum}' where name = ${literal(name)}; ${NEXT_REVISION}`;
+}
+
 export function recordUndone({ name }: Migration): string {
   return `delete from routines_ledger.migrations where name = ${literal(name)}; ${NEXT_REVISION}`;
 }

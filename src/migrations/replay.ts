@@ -1,8 +1,7 @@
-import type { ServerFault } from '../database/connection.js';
 import type { Shadow } from '../database/shadow.js';
 import { failure, type CommandError } from '../diagnostics/diagnostic.js';
 import { opening, type Statement } from '../sql/script.js';
-import { describeFailure, execute, RESET_SESSION, StatementFailure } from './execute.js';
+import { describeFailure, execute, missingRole, RESET_SESSION, StatementFailure } from './execute.js';
 import type { ParsedMigration, Unit } from './parse.js';
 
 /** Runs migrations in a shadow, with no ledger. */
@@ -27,14 +26,6 @@ function reachesBeyond(statement: Statement, { isGuest }: Shadow): boolean {
   return isMembership || BEYOND_THE_DATABASE.some((pattern) => pattern.test(words));
 }
 
-/** The role that an error says is missing. The message may be in any language. */
-function missingRole({ code, routine = '', message }: ServerFault): string | undefined {
-  const isAboutRole = /^get_role/.test(routine) || /^role ".*" does not exist$/s.test(message);
-  return ['42704', '22023'].includes(code) && isAboutRole
-    ? /["«»„]\s?(.+?)\s?["»«“][^"«»“]*$/s.exec(message)?.[1]
-    : undefined;
-}
-
 export async function runStatements(
   shadow: Shadow,
   migration: ParsedMigration,
@@ -50,7 +41,7 @@ export async function providingRoles<T>(shadow: Shadow, work: () => Promise<T>):
     try {
       return await work();
     } catch (error) {
-      const role = error instanceof StatementFailure ? missingRole(error.fault) : undefined;
+      const role = missingRole(error);
       if (role === undefined || added.has(role)) throw error;
       added.add(role);
       await shadow.addRole(role);

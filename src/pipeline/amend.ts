@@ -1,8 +1,9 @@
 import type { Catalog } from '../catalog/model.js';
 import { readCatalog, snapshotCatalog } from '../catalog/read.js';
 import { CommandError, failure } from '../diagnostics/diagnostic.js';
-import { describeFailure, StatementFailure } from '../migrations/execute.js';
-import { readUndo } from '../migrations/files.js';
+import { describeFailure, isDependencyFailure, StatementFailure } from '../migrations/execute.js';
+import { directive } from '../migrations/directives.js';
+import { migrationOf, readUndo, undoPath } from '../migrations/files.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import { parseMigration, statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import { providingRoles, runStatements } from '../migrations/replay.js';
@@ -22,14 +23,12 @@ import type { Workspace } from './workspace.js';
 
 export interface Amendment {
   readonly migration: ParsedMigration;
-  /** Its undo script with sections of its own, if it has one and they work. */
+  /** Its undo script with sections of its own, unless they do not work. */
   readonly undo: ParsedMigration | undefined;
   readonly hazards: readonly Hazard[];
 }
 
-/** Something depends on what is dropped; something uses the column that is retyped. */
-export const isDependencyFailure = ({ fault }: StatementFailure): boolean =>
-  fault.code === '2BP01' || fault.code === '0A000';
+const UNWRITTEN = `${directive('irreversible', 'nothing here undoes the hand-written statements yet')}\n`;
 
 /** Our objects that use a column which the statement names; failing that, any that use something it names. */
 function suspects(sql: string, catalog: Catalog, ours: State, known: ReadonlySet<string>): string[] {
@@ -146,16 +145,20 @@ class Amender {
     original: State,
   ): Promise<ParsedMigration | undefined> {
     const { shadow } = this.workspace;
-    const file = readUndo(this.migration);
-    const undo = file && withoutSections(parseMigration(file));
-    if (!undo || undo.noTransaction || statementsOf(undo).length === 0) return undefined;
+    const { name } = this.migration;
+    const file = readUndo(this.migration) ?? migrationOf(name, undoPath(this.migration), UNWRITTEN);
+    const undo = withoutSections(parseMigration(file));
+    if (undo.noTransaction) return undefined;
     const now = stateOf(catalog, (key) => applied.items.has(key));
     const back = plan(now, original, { rebuild: this.rebuild, unchecked: true });
+    const amended = withSections(undo, stepsText(back.takeDown), stepsText(back.build));
+    // The user's own part may be written later, when nothing would add the sections.
+    if (statementsOf(undo).length === 0) return undo.irreversible === undefined ? undefined : amended;
     try {
       await runSteps(shadow.connection, back.takeDown);
       await runStatements(shadow, undo, statementsOf(undo));
       await runSteps(shadow.connection, back.build);
-      return withSections(undo, stepsText(back.takeDown), stepsText(back.build));
+      return amended;
     } catch (error) {
       if (error instanceof Disproof || error instanceof StatementFailure) return undefined;
       throw error;

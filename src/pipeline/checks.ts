@@ -1,12 +1,13 @@
 import type { Catalog } from '../catalog/model.js';
 import { loadParser } from '../check/ast.js';
 import { BodyChecker, type Verdict } from '../check/bodies.js';
-import { isWarning } from '../check/findings.js';
+import { isWarning, type BodyFinding } from '../check/findings.js';
+import { Heirs } from '../check/heirs.js';
 import { ambiguousOverloads } from '../check/overloads.js';
 import { toolVersion } from '../database/cache.js';
 import { originOf, type Lowered } from '../lower/context.js';
 import type { Problem } from '../project/origin.js';
-import { isRoutine, type RoutineDefinition } from '../sql/definitions.js';
+import { isRoutine, keyOf, type RoutineDefinition } from '../sql/definitions.js';
 import { mentionFinder } from '../sql/mentions.js';
 import { digest, showName } from '../sql/names.js';
 import { groupBy } from '../support/collections.js';
@@ -51,7 +52,7 @@ function fingerprinter(
     );
 }
 
-function problemsOf({ entry, sources: [body] }: Lowered, { findings }: Verdict): Problem[] {
+function problemsOf({ entry, sources: [body] }: Lowered, findings: readonly BodyFinding[]): Problem[] {
   return findings.map((finding) => {
     const { offset, argument, ...rest } = finding;
     const origin =
@@ -112,6 +113,21 @@ export async function checkBodies(
   const known = new Map(Object.entries((cache.readJson(file) ?? {}) as Record<string, Verdict>));
   const verdicts = new Map<string, Verdict>();
 
+  const verdictOn = async (routine: RoutineDefinition): Promise<Verdict> => {
+    const hash = fingerprint(routine);
+    const verdict = verdicts.get(hash) ?? known.get(hash) ?? (await checker.check(routine));
+    verdicts.set(hash, verdict);
+    return verdict;
+  };
+  const heirs = new Heirs(catalog, async (heir) => {
+    const isCheckable = !heir.verbatim && ['sql', 'plpgsql'].includes(heir.language);
+    return isCheckable && installation.lowered.get(keyOf(heir))?.isChecked !== false
+      ? verdictOn(heir)
+      : undefined;
+  });
+  const isConsequence = ({ message }: Problem): boolean =>
+    /does not exist/.test(message) && installation.failed.some((failed) => namedIn(message, failed));
+
   const toCheck = [...installation.lowered].filter(([, { isChecked }]) => isChecked);
   const problems = [...overloadProblems(catalog, installation), ...ownerProblems(catalog, installation)];
   const invalid = new Set<string>();
@@ -123,17 +139,11 @@ export async function checkBodies(
     for (const [i, [key, lowered]] of toCheck.entries()) {
       if (!isRoutine(lowered.definition)) continue;
       progress(`checking bodies ${i + 1}/${toCheck.length}`);
-      const hash = fingerprint(lowered.definition);
-      const verdict = known.get(hash) ?? (await checker.check(lowered.definition));
-      verdicts.set(hash, verdict);
+      const verdict = await verdictOn(lowered.definition);
       passedOver += verdict.passedOver;
       if (verdict.isInvalid) invalid.add(key);
-      problems.push(
-        ...problemsOf(lowered, verdict).filter(
-          ({ message }) =>
-            !installation.failed.some((failed) => /does not exist/.test(message) && namedIn(message, failed)),
-        ),
-      );
+      const findings = [...verdict.findings, ...(await heirs.findings(lowered.definition))];
+      problems.push(...problemsOf(lowered, findings).filter((problem) => !isConsequence(problem)));
     }
   });
   cache.writeJson(file, Object.fromEntries(verdicts));

@@ -1,8 +1,8 @@
-import { StatementFailure } from '../migrations/execute.js';
+import { isDependencyFailure, StatementFailure } from '../migrations/execute.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { replayFailure, replayOne } from '../migrations/replay.js';
 import { withoutSections } from '../migrations/sections.js';
-import { amend, isDependencyFailure, type Amendment } from './amend.js';
+import { amend, type Amendment } from './amend.js';
 import { isFreshlyMerged } from './merges.js';
 import type { Workspace } from './workspace.js';
 

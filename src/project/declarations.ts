@@ -9,6 +9,7 @@ import { declarationFiles } from './files.js';
 import { Modules, type Exports } from './modules.js';
 import type { Problem } from './origin.js';
 import { Syntax } from './syntax.js';
+import { unexportedIn } from './unexported.js';
 import { validate } from './validate.js';
 
 /** An exported declaration. */
@@ -120,6 +121,7 @@ export async function loadProject(settings: Settings): Promise<Project> {
     isPartial: failures.size > 0,
     diagnostics: [
       ...failures.values(),
+      ...[...loaded.keys()].flatMap((file) => unexportedIn(syntax.file(file))),
       ...checked.flatMap(({ problems }) => problems.map((problem) => syntax.diagnose(problem))),
     ],
     loaded,

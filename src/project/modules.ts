@@ -4,8 +4,10 @@ import { SourceMap, type SourceMapPayload } from 'node:module';
 import { join, sep } from 'node:path';
 import { createJiti, type Jiti } from 'jiti';
 import { locationAt, messageOf, offsetAt, type Finding, type Location } from '../diagnostics/diagnostic.js';
+import { suggest } from '../diagnostics/words.js';
 import * as dsl from '../dsl/index.js';
 import type { Site } from '../dsl/site.js';
+import { SPELLINGS } from '../sql/types.js';
 import { ancestors } from '../support/files.js';
 
 export type Exports = Readonly<Record<string, unknown>>;
@@ -19,6 +21,14 @@ class NotUtf8 extends Error {}
 
 const isMisread = (file: string): boolean =>
   /\.(?:[cm]?[jt]sx?|json)$/.test(file) && !isUtf8(readFileSync(file));
+
+function typeRemedy(wanted: string): string {
+  const [ours] = [...SPELLINGS].find(([name, spelling]) => spelling === wanted && name in dsl.t) ?? [];
+  return (
+    (ours ? `Did you mean "${ours}"?` : suggest(wanted, Object.keys(dsl.t))) ??
+    `For any other type, write: t.named('its_name')`
+  );
+}
 
 /** Runs users' TypeScript files. Each instance sees the files as they are now, and runs each once. */
 export class Modules {
@@ -119,14 +129,13 @@ export class Modules {
         remedy,
       };
     }
+    const location = this.thrownAt(error) ?? locationAt(file, this.text(file), 0);
+    const type = /\bt\.(\w+) is not a function/.exec(message)?.[1];
+    if (type) return { message: `there is no t.${type}()`, location, remedy: typeRemedy(type) };
     const remedy = /before initialization/.test(message)
       ? 'A declaration is used above its own. Move it down, or write the SQL name as plain text.'
       : 'The file threw this as it was loaded. Correct the code here.';
-    return {
-      message: message.split('\n')[0] ?? '',
-      location: this.thrownAt(error) ?? locationAt(file, this.text(file), 0),
-      remedy,
-    };
+    return { message: message.split('\n')[0] ?? '', location, remedy };
   }
 
   thrownAt(error: unknown): Location | undefined {

@@ -127,8 +127,9 @@ function type(position: Position): Rule {
 
 const columns = recordOf(type('column'), columnName);
 
-const fragment = must('a sql`...` template', isSql);
-const body = must('a sql`...` or plpgsql`...` template', isSql);
+const OUR_TAG = `Write one, with the tag from 'pg-routines': Kysely's own sql will not do.`;
+const fragment = must('a sql`...` template', isSql, OUR_TAG);
+const body = must('a sql`...` or plpgsql`...` template', isSql, OUR_TAG);
 const bodyOrBuilder = either(
   (value) => typeof value === 'function',
   () => [],

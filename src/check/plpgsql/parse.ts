@@ -174,11 +174,14 @@ function raise(reader: Reader): Bare<Statement> {
   const values: Span[] = [];
   reader.optional(',', 'using', ';');
   if (reader.accept(',')) values.push(...reader.list('using', ';'));
+  let errcode: Span | undefined;
   while (reader.accept('using', ',')) {
+    const isErrcode = reader.sees('errcode');
     reader.skip(2);
     values.push(reader.until(',', ';'));
+    if (isErrcode) errcode = values.at(-1);
   }
-  return { kind: 'evaluate', values, raises };
+  return { kind: 'evaluate', values, raises, errcode };
 }
 
 function fetch(reader: Reader): Bare<Statement> {

@@ -86,7 +86,12 @@ export type Statement = { readonly start: number } & (
       readonly gap?: Span | undefined;
     }
   | { readonly kind: 'perform'; readonly value: Span }
-  | { readonly kind: 'evaluate'; readonly values: readonly Span[]; readonly raises: boolean }
+  | {
+      readonly kind: 'evaluate';
+      readonly values: readonly Span[];
+      readonly raises: boolean;
+      readonly errcode?: Span | undefined;
+    }
   | { readonly kind: 'transaction' }
 );
 

@@ -70,7 +70,7 @@ export class Values {
     if (sql !== undefined && as(value.node, 'A_Const')?.sval && target && target.name[1] !== 'text') {
       const result = await prober.describe(`select coalesce(${sql}, ${this.textOf(span)})`);
       if (isFault(result) && result.code.startsWith('22'))
-        this.checker.report(fromFault(result, span.start, false));
+        this.checker.report(fromFault(result, this.checker.routine, span.start));
     }
     return value;
   }

@@ -83,7 +83,7 @@ class Walk {
         return values.select(statement.value, scope);
       case 'evaluate':
         for (const value of statement.values) await values.expression(value, scope);
-        return undefined;
+        return statement.errcode && this.checker.checkCondition(statement.errcode);
       case 'transaction':
         return this.transaction(statement);
     }

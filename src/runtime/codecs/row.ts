@@ -11,6 +11,7 @@ import {
 } from './codec.js';
 import { parseRow } from './literals.js';
 import { specialise, type Place } from './specialise.js';
+import { spellChecker } from './spelling.js';
 import type { Writer } from './writer.js';
 
 export interface Column {
@@ -64,10 +65,12 @@ export function rowReader(
 export function row(sql: string, columns: readonly Column[]): Codec {
   const layout: RowLayout = { sql, columns };
   const read = rowReader(columns);
+  const checkSpelling = spellChecker(columns);
 
   /** Maps the columns that have a value, and gives null for the others. */
   function mapValues<T>(value: unknown, visit: (codec: Codec, value: unknown) => T): (T | null)[] {
     const checked = checkRow(value);
+    checkSpelling(checked);
     return mapColumns(columns, ({ key, codec, nullable }) => {
       const field = valueAt(checked, key);
       return isNull(field, codec, nullable) ? null : visit(codec, field);
@@ -76,6 +79,7 @@ export function row(sql: string, columns: readonly Column[]): Codec {
 
   function write(out: Writer, value: unknown): void {
     const checked = checkRow(value);
+    checkSpelling(checked);
     const start = out.reserve(4);
     out.int32(columns.length);
     mapColumns(columns, ({ key, codec, nullable }) => {
@@ -87,7 +91,7 @@ export function row(sql: string, columns: readonly Column[]): Codec {
     out.closeValue(start);
   }
 
-  const fieldsOf = specialise.wires(columns, (value) =>
+  const fieldsOf = specialise.wires(columns, checkSpelling, (value) =>
     mapValues(value, (codec, field) => codec.toWire(field)),
   );
 
@@ -104,7 +108,7 @@ export function row(sql: string, columns: readonly Column[]): Codec {
       layout,
       fields: fieldsOf(value),
     }),
-    write: specialise.writer(columns, write),
+    write: specialise.writer(columns, checkSpelling, write),
     identity: (value) => JSON.stringify(mapValues(value, (codec, field) => String(codec.identity(field)))),
     select(value) {
       const fields = columns.map(({ name, codec }) => codec.select(`(${value}).${identifier(name)}`));

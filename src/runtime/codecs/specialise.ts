@@ -21,14 +21,24 @@ export interface Place {
 }
 
 type Reader<Row> = (fields: readonly (string | null)[]) => Row;
+type RowCheck = (row: Record<string, unknown>) => void;
 type RowWriter = (out: Writer, value: unknown) => void;
 
-function compile<F>(columns: readonly Column[], general: F, source: string): F {
+function compile<F>(columns: readonly Column[], general: F, source: string, checkSpelling?: RowCheck): F {
   if (columns.some(({ key }) => key in Object.prototype)) return general;
   try {
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see above
-    const factory = new Function('general', ...columns.map((_, i) => `c${i}`), `return ${source}`);
-    return (factory as (...scope: unknown[]) => F)(general, ...columns.map(({ codec }) => codec));
+    const factory = new Function(
+      'general',
+      'checkSpelling',
+      ...columns.map((_, i) => `c${i}`),
+      `return ${source}`,
+    );
+    return (factory as (...scope: unknown[]) => F)(
+      general,
+      checkSpelling,
+      ...columns.map(({ codec }) => codec),
+    );
   } catch (error) {
     if ((error as Error).name === 'EvalError') return general;
     throw error;
@@ -58,12 +68,14 @@ function reader<Row>(columns: readonly (Column & Place)[], general: Reader<Row>)
 function readColumns(columns: readonly Column[], otherwise: string): string {
   const reads = columns.map(({ key }, i) => `const v${i} = row[${JSON.stringify(key)}];`);
   const missing = columns.flatMap(({ nullable }, i) => (nullable ? [] : `v${i} == null`));
+  const leftOut = columns.flatMap(({ nullable }, i) => (nullable ? `v${i} === undefined` : []));
   return `if (typeof row !== 'object' || row === null || Array.isArray(row)) return ${otherwise};
     ${reads.join(' ')}
-    if (${missing.join(' || ') || 'false'}) return ${otherwise};`;
+    if (${missing.join(' || ') || 'false'}) return ${otherwise};
+    if (${leftOut.join(' || ') || 'false'}) checkSpelling(row);`;
 }
 
-function writer(columns: readonly Column[], general: RowWriter): RowWriter {
+function writer(columns: readonly Column[], checkSpelling: RowCheck, general: RowWriter): RowWriter {
   const writes = columns.map(
     ({ codec }, i) =>
       `out.int32(${codec.oid}); if (v${i} == null) out.int32(-1); else c${i}.write(out, v${i});`,
@@ -79,10 +91,15 @@ function writer(columns: readonly Column[], general: RowWriter): RowWriter {
         out.closeValue(start);
       } catch { out.length = start; general(out, row); }
     }`,
+    checkSpelling,
   );
 }
 
-function wires(columns: readonly Column[], general: (value: unknown) => Wire[]): (value: unknown) => Wire[] {
+function wires(
+  columns: readonly Column[],
+  checkSpelling: RowCheck,
+  general: (value: unknown) => Wire[],
+): (value: unknown) => Wire[] {
   const fields = columns.map((_, i) => `v${i} == null ? null : c${i}.toWire(v${i})`);
   return compile(
     columns,
@@ -91,6 +108,7 @@ function wires(columns: readonly Column[], general: (value: unknown) => Wire[]):
       ${readColumns(columns, 'general(row)')}
       try { return [${fields.join(', ')}]; } catch { return general(row); }
     }`,
+    checkSpelling,
   );
 }
 

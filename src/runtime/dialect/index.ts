@@ -1,4 +1,11 @@
-import { PostgresDialect, PostgresDriver, type DatabaseConnection, type Driver } from 'kysely';
+import {
+  PostgresDialect,
+  PostgresDriver,
+  type DatabaseConnection,
+  type DatabaseIntrospector,
+  type DialectAdapter,
+  type Driver,
+} from 'kysely';
 import type { Pool, PoolClient } from 'pg';
 import { ignoreError } from '../drivers/pg.js';
 import { TypedConnection, type Shared } from './connection.js';
@@ -49,6 +56,8 @@ class TypedDriver extends PostgresDriver {
   }
 }
 
+type Locking = 'acquireMigrationLock' | 'releaseMigrationLock';
+
 /**
  * Kysely's PostgreSQL dialect, but reading and writing the same values as the wrappers do, so that the
  * generated `Database` type is true.
@@ -57,6 +66,10 @@ class TypedDriver extends PostgresDriver {
  * const db = new Kysely<Database>({ dialect: new RoutinesDialect({ pool }) });
  */
 export class RoutinesDialect extends PostgresDialect {
+  // To a CommonJS caller, Kysely's class has another type than it has here, so these must not name it.
+  declare createIntrospector: (db: object) => DatabaseIntrospector;
+  declare createAdapter: () => Omit<DialectAdapter, Locking> &
+    Record<Locking, (db: object, options: object) => Promise<void>>;
   readonly #config: RoutinesDialectConfig;
 
   constructor(config: RoutinesDialectConfig) {

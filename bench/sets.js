@@ -34,8 +34,9 @@ function* copyText(rows) {
 }
 
 /** What a backend has done before changes what its allocator costs, so each contender has a connection of its own. */
-async function sending(client, kysely, api, url) {
-  const [forJson, forCopy, forFloor] = [await connect(url), await connect(url), await connect(url)];
+async function sending(kysely, api, url) {
+  const connections = await Promise.all([url, url, url, url].map(connect));
+  const [client, forJson, forCopy, forFloor] = connections;
   const rows = [...rowsUpTo(100_000)];
   const expected = String((100_000 * 99_999) / 2);
   const check = ({ rows: [{ consume }] }) => assert.equal(consume, expected);
@@ -66,7 +67,7 @@ async function sending(client, kysely, api, url) {
   reportRatio('  COPY into a temporary table / ours', ms.copy, ms.ours, { atLeast: 1.5 });
   reportRatio('  ours / bytes encoded beforehand', ms.ours, ms.floor, { atMost: 1.25 });
   reportRatio("  ours on Kysely's own dialect / ours on pg", ms.kysely, ms.ours);
-  await Promise.all([forJson, forCopy, forFloor].map((each) => each.end()));
+  await Promise.all(connections.map((each) => each.end()));
   return encoded.length;
 }
 
@@ -148,7 +149,7 @@ export default async function run(bench) {
     .then(() => client.query('vacuum analyze stored'))
     .then(() => client.query('checkpoint'));
 
-  const encodedSize = await sending(client, kysely, api, url);
+  const encodedSize = await sending(kysely, api, url);
   await reading(client, kysely, api, url);
   await smallCalls(client, api);
   await scaling(client, deployed, encodedSize);

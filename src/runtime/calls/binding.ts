@@ -90,6 +90,23 @@ async function bindByPosition(session: Session, routine: Routine, values: Values
   return { args, from, guard, values: parameters.values, borrowed };
 }
 
+/** Calls of one form that `bind` answers at once have the same SQL. */
+export function formOf({ raw }: Session, values: Values): string {
+  let form = raw ? 'r' : '';
+  for (const value of values) form += value?.route[0] ?? '-';
+  return form;
+}
+
+/** The parameters of such a call. */
+export function plainValues(values: Values): (string | null)[] {
+  const plain: (string | null)[] = [];
+  for (const value of values) {
+    if (value?.route === 'text') plain.push(value.text);
+    else if (value?.route === 'name') plain.push(jsonDocument(value.json));
+  }
+  return plain;
+}
+
 export function bind(session: Session, routine: Routine, values: Values): Bound | Promise<Bound> {
   if (values.some((value) => value?.route === 'position' || value?.route === 'query')) {
     return bindByPosition(session, routine, values);

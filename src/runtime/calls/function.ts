@@ -4,7 +4,7 @@ import type { Column } from '../codecs/row.js';
 import { selectList, type Fields, type ReadRow, type Session, type Statement } from '../drivers/driver.js';
 import { identifier } from '../quote.js';
 import type { FunctionSpec } from '../shapes.js';
-import { bind, type Bound } from './binding.js';
+import { bind, formOf, plainValues, type Bound } from './binding.js';
 import type { Callable } from './call.js';
 import { callExpression, clausesOf, inputSlots, type Invocation } from './invocation.js';
 import { selectColumns } from './selection.js';
@@ -65,6 +65,8 @@ function resultOf(routine: Routine, { returns }: FunctionSpec, bindings: Binding
   };
 }
 
+const MOST_TEXTS = 64;
+
 export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: boolean): CompiledFunction {
   const { returns } = spec;
   const routine = compileRoutine(
@@ -103,15 +105,24 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
     };
   const read = reader(0);
 
+  // Most calls differ only in their values.
+  const texts = new Map<string, string>();
+
   return {
     routine,
     result,
     statement,
     reader,
     run(session, values) {
-      const query = (bound: Bound): Promise<unknown[]> => session.query(statement(session, bound), read);
+      const form = formOf(session, values);
+      const text = texts.get(form);
+      if (text) return session.query({ text, values: plainValues(values) }, read);
       const bound = bind(session, routine, values);
-      return bound instanceof Promise ? bound.then(query) : query(bound);
+      if (bound instanceof Promise)
+        return bound.then((late) => session.query(statement(session, late), read));
+      const first = statement(session, bound);
+      if (texts.size < MOST_TEXTS) texts.set(form, first.text);
+      return session.query(first, read);
     },
   };
 }

@@ -147,7 +147,7 @@ test("a CommonJS service, which sees other copies of Kysely's classes, can use t
 });
 
 test('the generated code has nothing unused, carries doc comments, and does not import the declarations', async () => {
-  expect(await project.typeErrors()).toBe('');
+  expect(await project.typeErrors([], { skipLibCheck: false })).toBe('');
   const code = Object.values(project.snapshot('generated')).join('');
   expect(code).toMatch(/\/\*\* Prices things\. \*\/\nexport const price =/);
   expect(code).toMatch(/\/\*\* When\. \*\/\n {2}day: string/);

@@ -1,7 +1,4 @@
-export type { BatchOptions } from './calls/batched.js';
-export type { StreamOptions } from './calls/stream.js';
-export type { CallOptions } from './calls/watch.js';
-export type { Db } from './drivers/index.js';
+export type { BatchOptions, CallOptions, Db, StreamOptions } from './call-types.js';
 export { CancelledError, InputError, ResultError, RoutineError, ServerError } from './errors.js';
 export type { Shape } from './shapes.js';
 export type {

@@ -1,8 +1,5 @@
 import type { AliasableExpression, Expression } from 'kysely';
-import type { BatchOptions } from './calls/batched.js';
-import type { StreamOptions } from './calls/stream.js';
-import type { CallOptions } from './calls/watch.js';
-import type { Db } from './drivers/index.js';
+import type { BatchOptions, CallOptions, Db, StreamOptions } from './call-types.js';
 import type { ServerError } from './errors.js';
 
 /**

@@ -1,11 +1,11 @@
-import { batched, type BatchOptions } from './calls/batched.js';
+import type { BatchOptions, CallOptions, StreamOptions } from './call-types.js';
+import { batched } from './calls/batched.js';
 import { callOnce, type Callable } from './calls/call.js';
 import { tableExpression, valueExpression } from './calls/compose.js';
 import { compileFunction, type CompiledFunction } from './calls/function.js';
 import { instances } from './calls/polymorphism.js';
 import { compileProcedure } from './calls/procedure.js';
-import { stream, type StreamOptions } from './calls/stream.js';
-import type { CallOptions } from './calls/watch.js';
+import { stream } from './calls/stream.js';
 import { isDriverError, ServerError } from './errors.js';
 import type { FunctionSpec, ProcedureSpec, RoutineSpec } from './shapes.js';
 import type { Procedure, RowFunction, SetFunction, ValueFunction } from './wrapper-types.js';

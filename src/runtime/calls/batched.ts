@@ -1,3 +1,4 @@
+import type { BatchOptions } from '../call-types.js';
 import { InputError } from '../errors.js';
 import { encodeArguments, givenArguments } from './arguments.js';
 import { Call, callOnce, runChecked, type Callable } from './call.js';
@@ -5,20 +6,6 @@ import type { Parameter, Routine } from './routine.js';
 import { checkSource, encodeSet, isSyncSource, type Source } from './sets.js';
 import { checkSize } from './stream.js';
 import { isNodeSource } from './values.js';
-import type { CallOptions } from './watch.js';
-
-/**
- * The last argument of `.batched()`.
- *
- * @example
- * await billCustomers.batched(db, { requests: readRequests(file) }, { size: 50_000 });
- */
-export interface BatchOptions<Argument = string> extends CallOptions {
-  /** The most rows that one call is given. */
-  readonly size: number;
-  /** Which table argument to split, where there are several. The others go whole with every call. */
-  readonly argument?: Argument | undefined;
-}
 
 function parameterToSplit(routine: Routine, argument: string | undefined): Parameter {
   const tables = routine.parameters.filter(({ spec }) => spec.table);

@@ -1,3 +1,4 @@
+import type { CallOptions } from '../call-types.js';
 import type { Driver, Session } from '../drivers/driver.js';
 import { driverFor } from '../drivers/index.js';
 import { abandon, begin, borrowed, lending, type Scope } from '../drivers/transaction.js';
@@ -6,7 +7,7 @@ import { encodeArguments, givenArguments, type Values } from './arguments.js';
 import { LAYOUT_CHANGED } from './binding.js';
 import { asServerError, type Routine } from './routine.js';
 import { isSyncSource, type SetContext, type Source } from './sets.js';
-import { Watch, type CallOptions } from './watch.js';
+import { Watch } from './watch.js';
 
 /** A routine, and how to run it once. */
 export interface Callable<Result> {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { StreamOptions } from '../call-types.js';
 import { execute } from '../drivers/driver.js';
 import { abandon } from '../drivers/transaction.js';
 import { InputError } from '../errors.js';
@@ -7,18 +8,6 @@ import { bind } from './binding.js';
 import { Call } from './call.js';
 import type { CompiledFunction } from './function.js';
 import { asServerError, type Routine } from './routine.js';
-import type { CallOptions } from './watch.js';
-
-/**
- * The last argument of `.stream()`.
- *
- * @example
- * for await (const line of statementLines.stream(db, { year }, { size: 100 })) write(line);
- */
-export interface StreamOptions extends CallOptions {
-  /** How many rows to fetch at a time; 500 unless set. */
-  readonly size?: number | undefined;
-}
 
 export function checkSize(routine: Routine, size: unknown): number {
   if (typeof size === 'number' && Number.isInteger(size) && size > 0 && size < 2 ** 31) return size;

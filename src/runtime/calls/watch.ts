@@ -1,25 +1,8 @@
+import type { CallOptions } from '../call-types.js';
 import { selectOne, type Cancel, type Driver, type Session } from '../drivers/driver.js';
-import { driverFor, type Db } from '../drivers/index.js';
+import { driverFor } from '../drivers/index.js';
 import { CancelledError, InputError, isDriverError } from '../errors.js';
 import type { Routine } from './routine.js';
-
-/**
- * The last argument of every call.
- *
- * @example
- * await priceBills(db, { requests }, { signal: request.signal, timeout: 2000 });
- */
-export interface CallOptions {
-  /** Cancels the statement on the server when it fires. */
-  readonly signal?: AbortSignal | undefined;
-  /** Cancels it after this many milliseconds, counted from the start of the call. */
-  readonly timeout?: number | undefined;
-  /**
-   * For a `signal` in a transaction of Kysely's own dialect: the instance that the transaction came from,
-   * through which the cancel request goes.
-   */
-  readonly cancelWith?: Db | undefined;
-}
 
 const QUERY_CANCELED = '57014';
 /** The longest delay of a timer, and of `statement_timeout`. */

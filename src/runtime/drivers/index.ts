@@ -5,32 +5,6 @@ import { kyselyDriver } from './kysely.js';
 import { clientDriver, poolDriver } from './pg.js';
 import { pgliteDriver, type PGliteLike } from './pglite.js';
 
-/** A Kysely instance or transaction. */
-interface KyselyDb {
-  readonly isTransaction: boolean;
-  selectFrom(...args: never[]): unknown;
-}
-
-/** A `pg` Pool, Client or PoolClient. */
-interface PgDb {
-  query(...args: never[]): unknown;
-  connect(...args: never[]): unknown;
-}
-
-/** A PGlite, or one of its transactions. */
-interface PGliteDb {
-  query(...args: never[]): unknown;
-  exec(...args: never[]): unknown;
-}
-
-/**
- * What a wrapper runs on: a Kysely instance or transaction, a `pg` Pool, Client or PoolClient, or a PGlite.
- *
- * @example
- * const closeMonth = (db: Db, day: string) => billCustomers(db, { requests: dueOn(day) });
- */
-export type Db = KyselyDb | PgDb | PGliteDb;
-
 /** Goes by shape, since the application may hold another copy of a library than the one we would import. */
 function createDriver(db: Partial<Record<string, unknown>>): Driver | undefined {
   if (typeof db.getExecutor === 'function') return kyselyDriver(db as unknown as Kysely<unknown>);

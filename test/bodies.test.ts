@@ -103,6 +103,38 @@ test('a shared trigger function is checked for each table, unless it tells them 
   ).toEqual([]);
 });
 
+test.each([
+  [`if (tg_op = 'INSERT' or TG_OP = 'UPDATE') then return new; end if;`, ['insert', 'update'], false],
+  [`if tg_op = 'INSERT' then return new; end if;`, ['insert', 'update'], true],
+  [
+    `if tg_op = 'INSERT' then return new; end if; if not tg_op = 'INSERT' then return old; end if;`,
+    ['insert', 'delete'],
+    false,
+  ],
+  [`if tg_op not in ('DELETE') then return new; end if;`, ['update'], false],
+  [`if lower(tg_op)::text = 'insert' or new.id > 0 then return new; end if;`, ['insert'], false],
+  [`if tg_op = 'INSERT' and new.id > 0 then return new; end if;`, ['insert'], true],
+  [`if tg_op = 'insert' then return new; end if;`, ['insert'], true],
+  [`case tg_op when 'INSERT', 'UPDATE' then return new; else null; end case;`, ['update'], false],
+  [`case tg_op when 'INSERT', 'UPDATE' then return new; else null; end case;`, ['delete'], true],
+  [`if tg_op = 'DELETE' then return old; end if;`, [], false],
+  [`if random() > 0 then return old; end if;`, [], true],
+])(
+  'a RETURN is needed only for the events that a function serves: %s on %j',
+  async (statements, events, misses) => {
+    const used = `export const a = trigger('a', { on: 'item', timing: 'before', events: ${JSON.stringify(events)}, function: f });`;
+    const project = Project.of(
+      `export const f = fn('f', { returns: t.trigger(), body: plpgsql«begin ${statements} end» }); ${events.length > 0 ? used : ''}`,
+      ITEM,
+    );
+    const found = await project.generate().then(
+      ({ warnings }) => warnings,
+      ({ diagnostics }) => diagnostics,
+    );
+    expect(found.map(({ code }) => code)).toEqual(misses ? ['missing-return'] : []);
+  },
+);
+
 test('what cannot be known is counted, and check: false leaves a body alone', async () => {
   const { coverage } = await Project.of(
     `

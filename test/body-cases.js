@@ -373,6 +373,12 @@ export const SOUND = {
     'row',
     'declare w watched := new; begin perform to_jsonb(new), (new).id, new.*, w is distinct from old; return new; end',
   ],
+  'a search_path that EXECUTE sets': does(
+    `execute format('select set_config(%L, %L, true)', 'search_path', 'information_schema'); perform from sql_parts;`,
+  ),
+  'a search_path that a query sets': does(
+    `select set_config('search_path', 'information_schema', true) into s; perform from sql_parts;`,
+  ),
   'a transition table': [
     'statement',
     'begin insert into part (id, label) select i.id, i.name from inserted i; return null; end',

@@ -154,7 +154,12 @@ export class BodyChecker {
           await prober.prepare(
             `create temporary view ${ident(name)} as select * from ${qualified(relation?.name ?? routine.name)}`,
           );
-        await walkBody(checker, body, relation);
+        await walkBody(
+          checker,
+          body,
+          relation,
+          triggers.flatMap(({ events }) => events),
+        );
       };
       await (tables.size > 1 ? prober.session(walk) : walk());
     }

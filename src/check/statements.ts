@@ -10,6 +10,9 @@ import type { Reference } from './references.js';
 import type { Meaning } from './scope.js';
 
 const NO_SUCH_OBJECT = ['42P01', '42703', '42883', '42704', '3F000'];
+/** In a statement, or in the text of one that is being put together for EXECUTE. */
+const SETS_PATH =
+  /\bset_config\b.*\bsearch_path\b|\b(?:re)?set\s+(?:local\s+|session\s+)?(?:search_path\b|schema\s+')/is;
 
 export function missingField(
   variable: string,
@@ -40,6 +43,7 @@ export class StatementChecker {
   passedOver = 0;
   /** Codes that prove nothing here: the body tests for, or makes, the things that it uses. */
   excused: readonly string[] = [];
+  private isPathUnknown = false;
 
   constructor(
     readonly prober: Prober,
@@ -69,6 +73,7 @@ export class StatementChecker {
     } else if (fault && probe.missing.length === 0) {
       this.passedOver++;
     }
+    this.isPathUnknown ||= SETS_PATH.test(sql);
     if (this.routine.volatility !== 'volatile' && writes(probe.tree)) {
       const remedy = 'PostgreSQL refuses that when it runs. Remove "volatility", or the write.';
       this.report({
@@ -156,7 +161,7 @@ export class StatementChecker {
     const [first] = tokenize(sql.slice(0, 40));
     if (!is(first, 'create', 'alter', 'drop', 'set', 'reset')) return false;
     if (is(first, 'set', 'reset')) {
-      if (/search_path|schema/i.test(sql)) this.excuseMissingObjects();
+      this.isPathUnknown ||= SETS_PATH.test(sql);
       return true;
     }
     const { tree, sent, columns } = await this.check(sql, at, environment);
@@ -171,7 +176,7 @@ export class StatementChecker {
   }
 
   private isProved(code: string, { tree, isVague, fault }: Probe, sql: string): boolean {
-    if (this.excused.includes(code)) return false;
+    if ((this.isPathUnknown ? NO_SUCH_OBJECT : this.excused).includes(code)) return false;
     // Without a tree, nothing stood in for the variables.
     if (!tree) return code === '42601';
     const [name] =

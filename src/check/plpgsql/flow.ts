@@ -1,5 +1,7 @@
+import type { TriggerEvent } from '../../sql/definitions.js';
 import { dottedName, is, tokenize } from '../../sql/lexer.js';
 import type { Schema } from '../schema.js';
+import { holdsFor } from './events.js';
 import { parseBody } from './parse.js';
 import { descendantsOf, type Span, type Statement } from './tree.js';
 
@@ -12,6 +14,7 @@ class Flow {
   constructor(
     private readonly text: string,
     private readonly alwaysRaises: (name: readonly string[]) => boolean,
+    private readonly event?: TriggerEvent,
   ) {}
 
   sequence(statements: readonly Statement[]): Set<Ending> {
@@ -36,10 +39,7 @@ class Flow {
       case 'continue':
         return statement.condition ? ['next'] : [];
       case 'branch':
-        return each([
-          ...statement.branches.map(({ body }) => body),
-          ...(statement.otherwise ? [statement.otherwise] : []),
-        ]);
+        return each(this.possibleBodies(statement));
       case 'block':
         return each([statement.body, ...statement.handlers.map(({ body }) => body)]).map((ending) =>
           statement.label !== undefined && ending === `exit ${statement.label}` ? 'next' : ending,
@@ -66,6 +66,23 @@ class Flow {
     }
   }
 
+  private possibleBodies({
+    subject,
+    branches,
+    otherwise,
+  }: Statement & { kind: 'branch' }): (readonly Statement[])[] {
+    const bodies: (readonly Statement[])[] = [];
+    for (const { condition, body } of branches) {
+      const test = subject
+        ? `(${this.textOf(subject)}) in (${this.textOf(condition)})`
+        : this.textOf(condition);
+      const holds = this.event && holdsFor(test, this.event);
+      if (holds !== false) bodies.push(body);
+      if (holds) return bodies;
+    }
+    return otherwise ? [...bodies, otherwise] : bodies;
+  }
+
   private afterCall(span: Span, nameAt: number): Ending[] {
     const tokens = tokenize(this.textOf(span));
     const isUnconditional = !tokens.some((token) => is(token, 'where', 'from'));
@@ -90,8 +107,9 @@ function raisesWheneverCalled(name: readonly string[], schema: Schema): boolean 
   );
 }
 
-export function reachesEnd(text: string, block: Statement, schema?: Schema): boolean {
-  return new Flow(text, (name) => schema !== undefined && raisesWheneverCalled(name, schema))
+/** Given the event that a trigger fires for, it takes only the branches that TG_OP allows. */
+export function reachesEnd(text: string, block: Statement, schema?: Schema, event?: TriggerEvent): boolean {
+  return new Flow(text, (name) => schema !== undefined && raisesWheneverCalled(name, schema), event)
     .sequence([block])
     .has('next');
 }

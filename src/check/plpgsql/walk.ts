@@ -1,5 +1,5 @@
 import type { Relation } from '../../catalog/model.js';
-import { isOutput } from '../../sql/definitions.js';
+import { isOutput, type TriggerEvent } from '../../sql/definitions.js';
 import { isBuiltin, typeSql } from '../../sql/types.js';
 import { Scope, type Records } from '../scope.js';
 import { countFinding, exactFinding, orderFinding, resultColumns } from '../shapes.js';
@@ -78,8 +78,6 @@ class Walk {
       case 'run':
         return this.run(statement, scope);
       case 'perform':
-        if (/set_config\s*\(\s*'search_path'/i.test(values.textOf(statement.value)))
-          this.checker.excuseMissingObjects();
         return values.select(statement.value, scope);
       case 'evaluate':
         for (const value of statement.values) await values.expression(value, scope);
@@ -267,11 +265,24 @@ class Walk {
   }
 }
 
-/** `table` is the one that a trigger function is being checked for. */
+/** A trigger function that nothing uses yet is faulted only if it suits no event. */
+function missesReturn(
+  { routine, prober }: StatementChecker,
+  block: Statement,
+  events: readonly TriggerEvent[],
+): boolean {
+  const misses = (event?: TriggerEvent): boolean => reachesEnd(routine.body, block, prober.schema, event);
+  if (events.length > 0) return events.some(misses);
+  const isTrigger = routine.returns && isBuiltin(routine.returns, 'trigger');
+  return isTrigger ? (['insert', 'update', 'delete', 'truncate'] as const).every(misses) : misses();
+}
+
+/** `table` is the one that a trigger function is being checked for, and `events` those that it serves there. */
 export async function walkBody(
   checker: StatementChecker,
   { block, conflict }: Body,
   table: Relation | undefined,
+  events: readonly TriggerEvent[],
 ): Promise<void> {
   const { routine, prober } = checker;
   const setting = routine.settings.find(([name]) => name === 'plpgsql.variable_conflict')?.[1];
@@ -280,13 +291,13 @@ export async function walkBody(
     outermostScope(routine, prober.schema, table),
   );
 
-  const { returns, returnsSet, parameters, body } = routine;
+  const { returns, returnsSet, parameters } = routine;
   const mustReturn =
     returns !== undefined &&
     !returnsSet &&
     !isBuiltin(returns, 'void', 'event_trigger') &&
     !parameters.some(isOutput);
-  if (mustReturn && reachesEnd(body, block, prober.schema)) {
+  if (mustReturn && missesReturn(checker, block, events)) {
     checker.report({
       code: 'missing-return',
       offset: block.close,

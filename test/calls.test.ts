@@ -37,6 +37,7 @@ beforeAll(async () => {
     export const joined = fn('joined', { args: { glue: t.text(), parts: t.text().variadic().default(['a', 'b']) }, returns: t.text(), body: sql«select array_to_string(parts, glue)» });
     export const gap = fn('gap', { args: { a: t.int4().default(7), rest: t.int4().variadic().default([]) }, returns: t.int4().array(), body: sql«select a || rest» });
     export const firstOf = fn('first_of', { args: { items: t.named('anyarray'), otherwise: t.named('anyelement') }, returns: t.named('anyelement'), body: sql«select coalesce(items[1], otherwise)» });
+    export const lastOf = fn('last_of', { args: { items: t.named('anyelement').variadic() }, returns: t.named('anyelement'), body: sql«select items[cardinality(items)]» });
     export const unnamed = fn('unnamed', { args: { $1: t.int4(), $2: t.text().default('!') }, returns: t.text(), body: sql«select $1 || $2» });
     export const inline = fn('inline', { args: { points: t.table({ x: t.int4(), y: t.int4() }) }, returns: t.int8(), body: sql«select sum(x * y) from unnest(points)» });
     export const price = fn('price', {
@@ -123,7 +124,8 @@ describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
       expect([
         await api.firstOf(db, { items: [value], otherwise: value }),
         await api.firstOf(db, { items: [], otherwise: value }),
-      ]).toEqual([value, value]);
+        await api.lastOf(db, { items: [value, value] }),
+      ]).toEqual([value, value, value]);
     }
   });
 

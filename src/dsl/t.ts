@@ -12,6 +12,10 @@ import { BRAND, siteOfCall, type Site } from './site.js';
 
 type Data = Pick<Type, 'node' | 'site' | 'isNullable' | 'isVariadic' | 'defaultTo'>;
 
+const isArray = (node: TypeNode): boolean =>
+  node.kind === 'array' ||
+  (node.kind === 'named' && (node.type === 'anyarray' || node.type === 'anycompatiblearray'));
+
 function make<Value>(data: Data): Type<Value> {
   const asArray = (): Data => ({
     ...data,
@@ -24,7 +28,7 @@ function make<Value>(data: Data): Type<Value> {
     nullable: () => make({ ...data, isNullable: true }),
     array: () => make(asArray()),
     default: (value) => make({ ...data, defaultTo: { value } }),
-    variadic: () => make({ ...(data.node.kind === 'array' ? data : asArray()), isVariadic: true }),
+    variadic: () => make({ ...(isArray(data.node) ? data : asArray()), isVariadic: true }),
   };
   return Object.freeze(type);
 }

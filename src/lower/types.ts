@@ -13,7 +13,7 @@ import type { Entry } from '../project/declarations.js';
 import { Refusal, type Origin, type Problem } from '../project/origin.js';
 import type { ColumnDefinition, Definition } from '../sql/definitions.js';
 import { derivedName, parseName, showName, spellName, splitName, type Name } from '../sql/names.js';
-import { builtin, SPELLINGS, type TypeRef } from '../sql/types.js';
+import { builtin, isBuiltin, SPELLINGS, type TypeRef } from '../sql/types.js';
 import { nameOf, type LowerContext, type Lowered } from './context.js';
 
 /** The name of the row type that stands for inline columns. */
@@ -35,6 +35,12 @@ export function namedType(text: string, catalog: Catalog): TypeRef {
     name: second === undefined && catalog.types.has(showName(system.name)) ? system.name : parseName(name),
     modifier,
   };
+}
+
+/** An array of a polymorphic type has a name of its own. */
+function arrayOf(element: TypeRef): TypeRef {
+  if (isBuiltin(element, 'anyelement')) return builtin('anyarray');
+  return isBuiltin(element, 'anycompatible') ? builtin('anycompatiblearray') : { ...element, array: true };
 }
 
 function unknownType(
@@ -132,7 +138,7 @@ export class TypeResolver {
           modifier: node.modifiers.length > 0 ? `(${node.modifiers.join(',')})` : undefined,
         };
       case 'array':
-        return { ...this.lookUp(node.of, owner, field), array: true };
+        return arrayOf(this.lookUp(node.of, owner, field));
       case 'setOf':
         return this.lookUp(node.of, owner, field);
       case 'named':

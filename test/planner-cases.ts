@@ -540,5 +540,19 @@ export const CASES: Record<string, Case> = {
     has: ['drop default'],
   },
   'a writable view gets grants': { from: w(), to: w(`grants: ['APP']`), has: ['security definer'] },
+  'a default that holds a CRLF is changed, and put back': {
+    from: withArgs(String.raw`s: t.text().default('a\r\nb')`),
+    to: withArgs(String.raw`s: t.text().default('c\r\nd')`),
+  },
+  'a condition that holds a CRLF is changed, and put back': {
+    from: tg(String.raw`when: sql«new.name = #{'a\r\nb'}»`),
+    to: tg(),
+  },
+  'a writable view takes a default that holds a CRLF': {
+    tables: String.raw`alter table item alter kind set default E'a\r\nb'`,
+    from: '',
+    to: w(),
+    has: [String.raw`E'a\r\nb'`],
+  },
   'remove a writable view': { from: w(`parts: ['extra']`), to: '', breaking: true },
 };

@@ -24,6 +24,7 @@ const UNTIDY = String.raw`
   revoke all on function shop.items from public; grant execute on function shop.items to APP;
   create function shop.unpinned() returns setof record language sql security definer as 'select 1';
   create function shop.delete(anyelement) returns anyelement language sql as 'select $1';
+  create function shop.first(variadic items anyarray) returns anyelement language sql as 'select items[1]';
   create procedure shop.bump(inout n int4, out was int4) language plpgsql as $$begin was := n; execute 'select $1 + 1' into n using n; commit; end$$;
   create function shop.broken() returns void language plpgsql as 'begin perform from gone; end';
   create function shop.on_path() returns int8 language plpgsql as 'begin return (select count(*) from item); end';
@@ -60,7 +61,7 @@ const UNTIDY = String.raw`
       const project = new Project({}, { shadow: undefined });
       const { adopted, unowned, broken } = await pull({ cwd: project.cwd, url: original.url });
 
-      expect(adopted).toHaveLength(17);
+      expect(adopted).toHaveLength(18);
       expect(unowned.map(({ object }) => object).sort()).toEqual([
         'aggregate shop.longest(text)',
         'function shop.atomic()',
@@ -111,6 +112,27 @@ const UNTIDY = String.raw`
       ]);
       await project.migrate(original.url);
       expect(await api.shopTotalInt4Text(original.pool, { $1: 1, $2: 'a' })).toBe('a1');
+    });
+
+    test('a CRLF stays where it is a value, and is a line end in bodies and comments', async () => {
+      const original = await createDatabase(server.url);
+      await original.rows(`create table t (s text default E'a\\r\\nb'); create view v as select E'c\\r\\nd' as s;
+        create function f(s text default E'e\\r\\nf') returns text language sql as E'select\\r\\ns';
+        comment on function f is E'One.\\r\\nTwo.'`);
+      const project = new Project();
+      const { adopted } = await pull({ cwd: project.cwd, url: original.url });
+      expect([adopted.length, (await project.generate()).files]).toEqual([2, []]);
+
+      const copy = await createDatabase(server.url);
+      await project.migrate(copy.url);
+      await copy.rows('insert into t default values');
+      expect(await copy.value('select array[t.s, v.s, f()] from t, v')).toEqual([
+        'a\r\nb',
+        'c\r\nd',
+        'e\r\nf',
+      ]);
+      await project.migrate(original.url, { baseline: true });
+      expect((await drift({ cwd: project.cwd, url: original.url })).differences).toEqual([]);
     });
 
     test('one schema can be pulled, with the extensions that it needs', async () => {

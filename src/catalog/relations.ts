@@ -1,6 +1,7 @@
 import type { Connection } from '../database/connection.js';
 import type { ByColumn, ColumnDefinition, ViewDefinition } from '../sql/definitions.js';
 import { sortGrants } from '../sql/ddl/grants.js';
+import { escapeLineEnds } from '../sql/line-ends.js';
 import type { Name } from '../sql/names.js';
 import {
   commentJoin,
@@ -95,7 +96,7 @@ function toColumn(raw: RawColumn, typeOf: TypeOf): Column {
     type: typeOf(raw.type, raw.formatted),
     collation,
     notNull,
-    default: raw.default,
+    default: raw.default && escapeLineEnds(raw.default),
     hasDefault,
     identity,
     generated,
@@ -113,7 +114,8 @@ export function byColumn({ columns }: Relation, part: 'default' | 'comment'): By
   );
 }
 
-const withoutSemicolon = (sql: string): string => sql.replace(/;$/, '');
+/** A printed statement, fit to go into another. */
+export const embedded = (printed: string): string => escapeLineEnds(printed).replace(/;$/, '');
 
 function toView(raw: RawRelation, relation: Relation): ViewDefinition | undefined {
   if (!raw.view || raw.inExtension) return undefined;
@@ -124,14 +126,14 @@ function toView(raw: RawRelation, relation: Relation): ViewDefinition | undefine
   return {
     kind: 'view',
     name: raw.name,
-    query: withoutSemicolon(raw.view.query),
+    query: embedded(raw.view.query),
     columns: plainColumns(relation),
     securityInvoker: isOn('security_invoker'),
     securityBarrier: isOn('security_barrier'),
     checkOption: options.get('check_option') as ViewDefinition['checkOption'],
     defaults: byColumn(relation, 'default'),
     columnComments: byColumn(relation, 'comment'),
-    extras: raw.view.rules.map(withoutSemicolon),
+    extras: raw.view.rules.map(embedded),
     comment: relation.comment,
     grants: sortGrants([
       ...toGrants(raw.view.grants),

@@ -6,6 +6,7 @@ import {
   type Parameter,
   type RoutineDefinition,
 } from '../sql/definitions.js';
+import { escapeLineEnds } from '../sql/line-ends.js';
 import type { Name } from '../sql/names.js';
 import { sortBy } from '../support/collections.js';
 import {
@@ -79,7 +80,7 @@ function toRoutine(raw: RawRoutine, typeOf: TypeOf): ReadObject {
     name: raw.names?.[i] ?? '',
     mode: MODES[raw.modes?.[i] ?? 'i'],
     type: typeOf(Number(oid)),
-    default: raw.defaults?.[i] ?? undefined,
+    default: raw.defaults?.[i] ? escapeLineEnds(raw.defaults[i]) : undefined,
   }));
   const isFunction = raw.kind === 'f';
   // Where a function's outputs stand among its inputs makes no difference to a caller.
@@ -103,7 +104,7 @@ function toRoutine(raw: RawRoutine, typeOf: TypeOf): ReadObject {
     cost: raw.cost === 100 ? undefined : raw.cost,
     rows: raw.rows === (raw.set ? 1000 : 0) ? undefined : raw.rows,
     settings: sortBy(raw.settings?.map(setting) ?? [], ([name]) => name),
-    verbatim: raw.verbatim?.trimEnd(),
+    verbatim: raw.verbatim ? escapeLineEnds(raw.verbatim).trimEnd() : undefined,
     comment: raw.comment ?? undefined,
     grants: toGrants(raw.grants ?? PUBLIC_EXECUTE),
   };

@@ -2,6 +2,7 @@ import { Buffer } from 'node:buffer';
 import type { Connection } from '../database/connection.js';
 import type { TriggerDefinition, TriggerEvent } from '../sql/definitions.js';
 import { is, tokenize } from '../sql/lexer.js';
+import { escapeLineEnds } from '../sql/line-ends.js';
 import type { Name } from '../sql/names.js';
 import { commentJoin, inExtension, USER_SCHEMA } from './fragments.js';
 import type { ReadObject } from './routines.js';
@@ -60,7 +61,7 @@ function toTrigger(raw: RawTrigger): TriggerDefinition {
     events: EVENT_BITS.filter(([, bit]) => raw.type & bit).map(([event]) => event),
     updateOf: raw.updateOf,
     forEach: raw.type & 1 ? 'row' : 'statement',
-    when: raw.sql === null ? undefined : conditionIn(raw.sql),
+    when: raw.sql === null ? undefined : conditionIn(escapeLineEnds(raw.sql)),
     function: raw.function,
     args: Buffer.from(raw.args, 'hex').toString().split('\0').slice(0, -1),
     constraint: raw.constraint ?? undefined,

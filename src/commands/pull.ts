@@ -10,8 +10,8 @@ import { replay } from '../migrations/replay.js';
 import type { ProjectOptions } from '../project/config.js';
 import type { Remark } from '../pull/adopt.js';
 import { tidyDump } from '../pull/baseline.js';
-import { dumpSchema } from '../pull/dump.js';
-import { applyChanges, readText } from '../support/files.js';
+import { dumpSchema, readDump } from '../pull/dump.js';
+import { applyChanges } from '../support/files.js';
 import { inProject, type ProgressOptions } from './run.js';
 
 export interface PullOptions extends ProjectOptions, ProgressOptions {
@@ -52,7 +52,7 @@ export function pull(options: PullOptions = {}): Promise<PullResult> {
     const dump = tidyDump(
       from === undefined
         ? await dumpSchema(findTarget(options.url, settings), schemas)
-        : readText(resolve(settings.cwd, from)),
+        : readDump(resolve(settings.cwd, from)),
     );
     const name = nextName(undefined, 'baseline', new Date());
     const path = join(settings.migrations, `${name}.sql`);

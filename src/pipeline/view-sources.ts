@@ -1,4 +1,5 @@
 import { withNeutralOutput } from '../catalog/read.js';
+import { embedded } from '../catalog/relations.js';
 import type { Connection } from '../database/connection.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import { subjectOf } from '../migrations/touches.js';
@@ -10,11 +11,10 @@ import { showName } from '../sql/names.js';
 export function printedQuery(connection: Connection, query: string): Promise<string | undefined> {
   return connection.tentatively(async () => {
     if (await connection.attempt(`create temporary view printed as ${query}`)) return undefined;
-    return (
-      await withNeutralOutput(connection, () =>
-        connection.value(`select pg_get_viewdef('pg_temp.printed'::regclass)`),
-      )
-    )?.replace(/;$/, '');
+    const printed = await withNeutralOutput(connection, () =>
+      connection.value(`select pg_get_viewdef('pg_temp.printed'::regclass)`),
+    );
+    return printed ? embedded(printed) : undefined;
   });
 }
 

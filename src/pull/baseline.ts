@@ -2,6 +2,7 @@ import { LEDGER_SCHEMA } from '../migrations/ledger.js';
 import { is } from '../sql/lexer.js';
 import { opening, splitScript, type Statement } from '../sql/script.js';
 import { groupBy } from '../support/collections.js';
+import { applyEdits } from '../support/edits.js';
 
 const ownerIn = ({ text, head }: Statement): string | undefined =>
   is(head[0], 'alter') ? / OWNER TO ((?:"[^"]*")+|\w+)$/.exec(text)?.[1] : undefined;
@@ -33,11 +34,5 @@ export function tidyDump(dump: string): string {
     .filter(({ text }) => /^\\(?:un)?restrict\b/.test(text))
     .map(({ start, text }) => ({ start, end: start + text.length, text: '' }));
 
-  let tidied = '';
-  let from = 0;
-  for (const { start, end, text } of [...edits, ...restrictions].sort((a, b) => a.start - b.start)) {
-    tidied += dump.slice(from, start) + text;
-    from = end;
-  }
-  return `${(tidied + dump.slice(from)).trim()}\n`;
+  return `${applyEdits(dump, [...edits, ...restrictions]).trim()}\n`;
 }

@@ -6,7 +6,12 @@ import { codeOf, failure } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import { LEDGER_SCHEMA } from '../migrations/ledger.js';
 import { createSchema } from '../sql/ddl/objects.js';
+import { is } from '../sql/lexer.js';
+import { escapeLineEnds } from '../sql/line-ends.js';
 import { ident } from '../sql/quote.js';
+import { splitScript } from '../sql/script.js';
+import { applyEdits } from '../support/edits.js';
+import { readAsSaved, withLf } from '../support/files.js';
 
 /** A password on the command line would show in the list of processes. */
 function connectionFor(url: string | undefined): { args: string[]; env: NodeJS.ProcessEnv } {
@@ -49,6 +54,20 @@ function extensionsFor(target: Target, schemas: readonly string[]): Promise<stri
   });
 }
 
+/**
+ * Gives a dump LF line ends, and keeps each CRLF that is a value. In bodies and comments it is a line end like
+ * any other. On Windows, pg_dump puts a CR before every LF.
+ */
+function normaliseDump(dump: string): string {
+  const printed = /^.*\r\n/.test(dump) ? withLf(dump) : dump;
+  const edits = splitScript(printed)
+    .statements.filter(({ head }) => !is(head[0], 'comment'))
+    .map(({ start, end, text }) => ({ start, end, text: escapeLineEnds(text) }));
+  return withLf(applyEdits(printed, edits));
+}
+
+export const readDump = (path: string): string => normaliseDump(readAsSaved(path));
+
 /** Only reads from the source. */
 export async function dumpSchema(target: Target, schemas: readonly string[]): Promise<string> {
   if (target.kind !== 'server')
@@ -73,7 +92,7 @@ export async function dumpSchema(target: Target, schemas: readonly string[]): Pr
       env,
       maxBuffer: 2 ** 29,
     });
-    return extensions + stdout.replaceAll('\r\n', '\n');
+    return extensions + normaliseDump(stdout);
   } catch (error) {
     const isAbsent = codeOf(error) === 'ENOENT';
     throw failure({

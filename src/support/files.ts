@@ -12,15 +12,19 @@ import {
 import { dirname, join } from 'node:path';
 import { compare } from './collections.js';
 
-/** Reads UTF-8 or UTF-16 text, without its byte order mark and with LF line ends. Throws on other encodings. */
-export function readText(path: string): string {
+/** Reads UTF-8 or UTF-16 text, without its byte order mark. Throws on other encodings. */
+export function readAsSaved(path: string): string {
   const bytes = readFileSync(path);
   const [first, second] = bytes;
   const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
   const isBig = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
   const encoding = isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8';
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes).replaceAll('\r\n', '\n');
+  return new TextDecoder(encoding, { fatal: true }).decode(bytes);
 }
+
+export const withLf = (text: string): string => text.replaceAll('\r\n', '\n');
+
+export const readText = (path: string): string => withLf(readAsSaved(path));
 
 /** The files under a folder, sorted, leaving out hidden ones and node_modules. */
 export function listFiles(folder: string): string[] {

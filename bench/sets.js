@@ -21,6 +21,12 @@ const FILL = `insert into stored select i, i * 1000003::int8, 'customer number '
 /** JSON has no bigint. Copying each row is quicker than a replacer function. */
 const toJson = (rows) => JSON.stringify(rows.map((row) => ({ ...row, big: String(row.big) })));
 const BY_JSON = 'select consume(array(select r from json_populate_recordset(null::entry, $1) r))';
+const BY_BYTES = 'select consume($1::entry[])';
+
+async function encodedRows(client, count) {
+  const text = 'select array_send(array(select r from json_populate_recordset(null::entry, $1) r)) as bytes';
+  return (await client.query(text, [toJson([...rowsUpTo(count)])])).rows[0].bytes;
+}
 
 function* copyText(rows) {
   for (let i = 0; i < rows.length; i += 1000) {
@@ -40,12 +46,7 @@ async function sending(kysely, api, url) {
   const rows = [...rowsUpTo(100_000)];
   const expected = String((100_000 * 99_999) / 2);
   const check = ({ rows: [{ consume }] }) => assert.equal(consume, expected);
-  const encoded = (
-    await forJson.query(
-      'select array_send(array(select r from json_populate_recordset(null::entry, $1) r)) as bytes',
-      [toJson(rows)],
-    )
-  ).rows[0].bytes;
+  const encoded = await encodedRows(forJson, rows.length);
   const ms = await race(
     {
       ours: async () => assert.equal(String(await api.consume(client, { rows })), expected),
@@ -59,7 +60,7 @@ async function sending(kysely, api, url) {
         );
         check((await forCopy.query('select sum(id) as consume from staging; commit'))[0]);
       },
-      floor: async () => check(await forFloor.query('select consume($1::entry[])', [encoded])),
+      floor: async () => check(await forFloor.query(BY_BYTES, [encoded])),
     },
     { rounds: 11 },
   );
@@ -109,8 +110,17 @@ async function smallCalls(client, api) {
 
 async function scaling(client, { api, wrappers, url }, encodedSize) {
   const [few, many] = [[...rowsUpTo(100_000)], [...rowsUpTo(1_000_000)]];
+  const [fewBytes, manyBytes] = [
+    await encodedRows(client, few.length),
+    await encodedRows(client, many.length),
+  ];
   const sent = await race(
-    { few: () => api.consume(client, { rows: few }), many: () => api.consume(client, { rows: many }) },
+    {
+      few: () => api.consume(client, { rows: few }),
+      many: () => api.consume(client, { rows: many }),
+      fewBytes: () => client.query(BY_BYTES, [fewBytes]),
+      manyBytes: () => client.query(BY_BYTES, [manyBytes]),
+    },
     { rounds: 5 },
   );
   few.length = many.length = 0;
@@ -122,6 +132,7 @@ async function scaling(client, { api, wrappers, url }, encodedSize) {
     { rounds: 5 },
   );
   reportRatio('Send 1,000,000 rows / 100,000', sent.many, sent.few, { atMost: 12 });
+  reportRatio('  the same for bytes encoded beforehand', sent.manyBytes, sent.fewBytes);
   reportRatio('Read 1,000,000 rows / 100,000', read.many, read.few, { atMost: 12 });
 
   const growth = async (task) =>

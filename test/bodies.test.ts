@@ -145,6 +145,14 @@ test('what cannot be known is counted, and check: false leaves a body alone', as
   expect(coverage).toEqual({ declarations: 3, bodies: 2, passedOver: 2 });
 });
 
+test('a table or sequence that another routine makes as it runs is passed over', async () => {
+  const project = Project.of(`
+    export const open = fn('open', { body: plpgsql«begin execute 'create temp sequence tickets; create temp table queue (n int8)'; end» });
+    export const take = fn('take', { body: plpgsql«begin
+      perform from queue; perform nextval('tickets'); perform nextval('pg_temp.tickets'); perform nextval('others'); end» });`);
+  expect(await project.diagnostics()).toMatchObject([{ message: 'relation "others" does not exist' }]);
+});
+
 test('a definer that names a table without its schema is told why that fails', async () => {
   const project = Project.of(
     `export const f = fn('f', { security: 'definer', body: plpgsql«begin perform from item; end» });`,

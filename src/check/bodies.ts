@@ -26,7 +26,7 @@ export interface Verdict {
 }
 
 const CREATES_TABLE =
-  /\bcreate\s+(?:(?:global|local|temp|temporary|unlogged)\s+)*(?:table|view)\s+(?:if\s+not\s+exists\s+)?(?:pg_temp\.)?("[^"]+"|\w+)/gi;
+  /\bcreate\s+(?:(?:global|local|temp|temporary|unlogged)\s+)*(?:table|view|sequence)\s+(?:if\s+not\s+exists\s+)?(?:pg_temp\.)?("[^"]+"|\w+)/gi;
 const TELLS_TABLES_APART =
   /\b(?:if|elsif|elseif|when|case)\b[^;]*?\btg_(?:table_name|table_schema|relname|relid|name|argv|nargs)\b/i;
 

@@ -183,7 +183,9 @@ export class StatementChecker {
       code === '42P01'
         ? tokenize(sql.slice(fault?.offset ?? 0)).filter((token) => !is(token, 'pg_temp', '.'))
         : [];
-    if (name && this.passingTables.has(name.value)) return false;
+    // A sequence is named in a string.
+    const [named] = name?.kind === 'string' ? tokenize(name.value.slice(1, -1)).slice(-1) : [name];
+    if (named && this.passingTables.has(named.value)) return false;
     return (
       !isVague || code === '42P01' || (code === '42703' && fault?.error.routine === 'errorMissingColumn')
     );

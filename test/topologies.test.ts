@@ -10,9 +10,11 @@ import { freePort, startCluster, UNPRIVILEGED } from './support/cluster.js';
 import { collect, createDatabase, failureOf, poolOn, runOn, until } from './support/database.js';
 import { Project } from './support/project.js';
 
-const PGBOUNCER = [...process.env.PATH!.split(delimiter), '/usr/sbin']
-  .map((folder) => join(folder, 'pgbouncer'))
-  .find((path) => existsSync(path));
+const [PGBOUNCER, OPENSSL] = ['pgbouncer', 'openssl'].map((program) =>
+  [...process.env.PATH!.split(delimiter), '/usr/sbin']
+    .map((folder) => join(folder, program))
+    .find((path) => existsSync(path)),
+);
 
 let cluster;
 let project: Project;
@@ -79,3 +81,28 @@ test('read-only wrappers, status and drift work on a streaming replica', async (
   await expectWrappersWork(standby.url);
   expect((await drift(options)).differences).toEqual([]);
 });
+
+(OPENSSL ? test : test.skip)(
+  `a managed database works: TLS only, a password, and no superuser${OPENSSL ? '' : ' (skipped: openssl is not installed)'}`,
+  async () => {
+    const managed = await startCluster();
+    onCleanup(() => managed.stop());
+    await runOn(managed.url, `create role owner login password 'p@ss'`);
+    await runOn(managed.url, 'create database app owner owner');
+    const certificate = managed.requireTls();
+    const plain = `postgres://owner:p%40ss@localhost:${managed.port}/app`;
+    const url = `${plain}?sslmode=verify-full&sslrootcert=${encodeURIComponent(certificate)}`;
+
+    for (const [refused, cause] of [
+      [plain, /no encryption/],
+      [`${plain}?sslmode=verify-full`, /self.signed/],
+    ])
+      expect(await project.diagnostics(project.migrate(refused))).toMatchObject([
+        { message: expect.stringMatching(cause) },
+      ]);
+    expect((await project.migrate(url)).databases[0].applied).toHaveLength(3);
+    expect((await drift({ cwd: project.cwd, url: `${plain}?sslmode=no-verify` })).differences).toEqual([]);
+    await expectWrappersWork(url);
+    expect(await runOn(url, `select from pg_stat_activity where wait_event = 'PgSleep'`)).toEqual([]);
+  },
+);

@@ -64,6 +64,17 @@ class Cluster {
     this.control('restart', '-m', 'immediate');
   }
 
+  /** From now on it takes only TLS. Returns the path of its certificate, which is for localhost and self-signed. */
+  requireTls() {
+    const request =
+      'req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout server.key -out server.crt';
+    execFileSync('openssl', request.split(' '), { ...UNPRIVILEGED, cwd: this.data, stdio: 'pipe' });
+    appendFileSync(join(this.data, 'postgresql.conf'), 'ssl = on\n');
+    writeFileSync(join(this.data, 'pg_hba.conf'), 'hostssl all all 127.0.0.1/32 scram-sha-256\n');
+    this.control('restart');
+    return join(this.data, 'server.crt');
+  }
+
   /** A streaming replica, from a copy made while this server is stopped. */
   async standby() {
     const replica = new Cluster(ownedFolder(), this.bin, await freePort());

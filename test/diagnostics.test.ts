@@ -305,10 +305,10 @@ test("a user's file in the generated folder is neither overwritten nor deleted",
 test.each([
   ['routines/other.ts', 'latin1'],
   ['routines/other.ts', 'utf16le'],
-  ['shared/other.ts', 'latin1'],
+  ['common/other.ts', 'latin1'],
 ] as const)('%s in %s is refused, not misread', async (file, encoding) => {
   const text = `${encoding === 'utf16le' ? '\ufeff' : ''}export const word = 'café';`;
-  const project = Project.of(file.startsWith('shared') ? `import '../shared/other.js';` : '');
+  const project = Project.of(file.startsWith('common') ? `import '../common/other.js';` : '');
   project.write({ [file]: Buffer.from(text, encoding) });
   const { code, err } = await project.cli(['generate']);
   expect(code).toBe(1);

@@ -41,12 +41,12 @@ test('check writes nothing, and fails on whatever generate would change', async 
 
 test('a change to an imported file, or to the environment, is noticed', async () => {
   const project = Project.of(
-    `import { n } from '../shared/n.js'; ${f('select #{n} + #{Number(process.env.EXTRA ?? 0)}')}`,
-  ).write({ 'shared/n.ts': 'export const n = 1;' });
+    `import { n } from '../common/n.js'; ${f('select #{n} + #{Number(process.env.EXTRA ?? 0)}')}`,
+  ).write({ 'common/n.ts': 'export const n = 1;' });
   const written = async (env = {}) =>
     JSON.parse((await project.cli(['generate', '--json'], env)).out).migrations.length;
   expect([await written(), await written(), await written({ EXTRA: '1' })]).toEqual([1, 0, 1]);
-  project.write({ 'shared/n.ts': 'export const n = 2;' });
+  project.write({ 'common/n.ts': 'export const n = 2;' });
   expect(await written({ EXTRA: '1' })).toBe(1);
 });
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { dsl, Project, REPOSITORY } from './support/project.js';
 
 const DECLARATIONS = dsl(`
-  import type { Theme as Look } from '../shared/theme.js';
+  import type { Theme as Look } from '../common/theme.js';
   interface Settings { look: Look; tags: Tag[]; since?: Record<string, Date> }
   type Tag = 'new' | 'old';
   export const status = enumType('status', ['open', 'paid']);
@@ -94,7 +94,7 @@ let project: Project;
 beforeAll(async () => {
   project = new Project({
     'routines/main.ts': DECLARATIONS,
-    'shared/theme.ts': `export type Theme = 'dark' | 'light';`,
+    'common/theme.ts': `export type Theme = 'dark' | 'light';`,
     'migrations/1.sql': `create table thing (id serial primary key, name text not null, n int4 default 7, twice int4 generated always as (n * 2) stored);
       create table flavor (id int4 primary key references thing, flavor text not null)`,
     'sound.ts': PRELUDE + SOUND,

@@ -22,16 +22,17 @@ interface Copy {
 }
 
 /** Statements of a file, and the ledger's record of them. */
-export interface Revision {
-  readonly file: Migration;
+interface Revision {
+  readonly file: ParsedMigration;
   readonly statements: readonly Statement[];
   readonly record: string;
-  readonly isUndo: boolean;
 }
 
 export interface Revisions {
-  /** In the order in which to run them. */
-  readonly revisions: readonly Revision[];
+  /** The undo scripts of generated files that are gone or changed, newest first. */
+  readonly undone: readonly Revision[];
+  /** Files that have gained statements at their end. */
+  readonly extended: readonly Revision[];
   /** Applied files that are gone, and whose work stays. */
   readonly strays: readonly Migration[];
 }
@@ -79,14 +80,9 @@ export async function findRevisions(
 
     const undo = copy?.undo ? parseMigration(migrationOf(name, `down/${name}.sql`, copy.undo)) : undefined;
     const added = file && additions(parseMigration(applied), file);
-    if (added) extended.push({ file, statements: added, record: recordChecksum(file), isUndo: false });
+    if (added) extended.push({ file, statements: added, record: recordChecksum(file) });
     else if (undo && undo.irreversible === undefined)
-      undone.unshift({
-        file: undo,
-        statements: statementsOf(undo),
-        record: recordUndone(undo),
-        isUndo: true,
-      });
+      undone.unshift({ file: undo, statements: statementsOf(undo), record: recordUndone(undo) });
     else if (!file) strays.push(applied);
     else
       throw failure({
@@ -96,11 +92,11 @@ export async function findRevisions(
         remedy: 'Put it back, and make the change with a further statement.',
       });
   }
-  return { revisions: [...undone, ...extended], strays };
+  return { undone, extended, strays };
 }
 
 export async function revise(connection: Connection, { file, statements, record }: Revision): Promise<void> {
-  const isWhole = !parseMigration(file).noTransaction;
+  const isWhole = !file.noTransaction;
   try {
     if (isWhole) await connection.run('begin');
     for (const statement of statements) await execute(connection, file, statement);

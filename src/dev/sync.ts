@@ -116,24 +116,18 @@ export async function syncDatabase(
   if (!ledger) await createLedger(connection);
   let draft = await readDraft(connection);
   const entries = ledger?.entries ?? [];
-  const { revisions, strays } = await findRevisions(connection, migrations, entries);
-  const [undone, extended] = [true, false].map((wanted) =>
-    revisions.filter(({ isUndo }) => isUndo === wanted).map(({ file }) => file.name),
-  ) as [string[], string[]];
-  const done = new Set(
-    entries.flatMap(({ name, state }) => (state === 'applied' && !undone.includes(name) ? name : [])),
-  );
+  const { undone, extended, strays } = await findRevisions(connection, migrations, entries);
+  const done = new Set(entries.flatMap(({ name, state }) => (state === 'applied' ? name : [])));
+  for (const { file } of undone) done.delete(file.name);
   const pending = migrations.filter(({ name }) => !done.has(name));
-  const isMoving = pending.length + revisions.length > 0;
+  const isMoving = pending.length + undone.length + extended.length > 0;
   const isClean = !draft || !isMoving || (await takeDraftOff(connection, draft));
   if (isMoving) draft = undefined;
 
-  for (const revision of revisions) {
+  for (const revision of undone) await revise(connection, revision);
+  for (const revision of extended) {
     await revise(connection, revision);
-    await keepCopies(
-      connection,
-      migrations.filter((file) => file === revision.file),
-    );
+    await keepCopies(connection, [revision.file]);
   }
   await keepCopies(connection, pending);
 
@@ -161,7 +155,7 @@ export async function syncDatabase(
     desired,
     writeDraft(hasDraft ? { keys, beneath: [...beneath.items.values()] } : undefined),
   );
-  if (changed) return { applied: [...extended, ...applied], changed };
+  if (changed) return { applied: [...extended.map(({ file }) => file.name), ...applied], changed };
   const [obstacle] = plan(
     stateOf(live, (key) => keys.includes(key)),
     desired,

@@ -165,15 +165,14 @@ function routineModel(
   const { declaration, exportName, module, doc } = entry;
   const { args: declared = {}, errors = {} } = declaration.options;
   const inputs = definition.parameters.filter(isInput);
+  const goesByPosition = inputs.some(({ mode, name }) => mode === 'variadic' || name === '');
   const args = types.fields(declared, definition.name, entry, 'args').map((field, i): ArgumentModel => {
     const type = declared[field.name];
-    const isNeeded =
-      inputs[i]?.mode === 'inout' || inputs.some(({ mode, name }) => mode === 'variadic' || name === '');
     return {
       ...field,
       table: type?.node.kind === 'table',
       optional: type?.defaultTo !== undefined,
-      default: isNeeded ? inputs[i]?.default : undefined,
+      default: goesByPosition || inputs[i]?.mode === 'inout' ? inputs[i]?.default : undefined,
       variadic: type?.isVariadic === true,
       unnamed: isUnnamed(field.name),
     };

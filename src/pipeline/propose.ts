@@ -175,20 +175,15 @@ function stagesOf(
   const to = desired.state;
   const whole = plan(from, to, options);
   const claims = claimsFor(whole, to, ownership);
-  if (labels.length === 0 || !usesLabels(plan(labelled, to, options), labels))
-    return claims.length > 0 ? [{ from, to, plan: whole, claims }] : [];
+  const rest = labels.length > 0 ? plan(labelled, to, options) : undefined;
+  if (!rest || !usesLabels(rest, labels)) return claims.length > 0 ? [{ from, to, plan: whole, claims }] : [];
 
   const first = plan(from, labelled);
   const isEarly = ({ key }: { key: string }): boolean =>
     first.changes.some(({ after }) => after?.key === key);
   return [
     { from, to: labelled, plan: first, claims: claims.filter(isEarly) },
-    {
-      from: labelled,
-      to,
-      plan: plan(labelled, to, options),
-      claims: claims.filter((claim) => !isEarly(claim)),
-    },
+    { from: labelled, to, plan: rest, claims: claims.filter((claim) => !isEarly(claim)) },
   ];
 }
 

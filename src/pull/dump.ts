@@ -60,6 +60,7 @@ function extensionsFor(target: Target, schemas: readonly string[]): Promise<stri
  */
 function normaliseDump(dump: string): string {
   const printed = /^.*\r\n/.test(dump) ? withLf(dump) : dump;
+  if (!printed.includes('\r\n')) return printed;
   const edits = splitScript(printed)
     .statements.filter(({ head }) => !is(head[0], 'comment'))
     .map(({ start, end, text }) => ({ start, end, text: escapeLineEnds(text) }));

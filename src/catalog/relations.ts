@@ -1,7 +1,7 @@
 import type { Connection } from '../database/connection.js';
 import type { ByColumn, ColumnDefinition, ViewDefinition } from '../sql/definitions.js';
 import { sortGrants } from '../sql/ddl/grants.js';
-import { escapeLineEnds } from '../sql/line-ends.js';
+import { escapeLineEnds, printedStatement } from '../sql/line-ends.js';
 import type { Name } from '../sql/names.js';
 import {
   commentJoin,
@@ -114,9 +114,6 @@ export function byColumn({ columns }: Relation, part: 'default' | 'comment'): By
   );
 }
 
-/** A printed statement, fit to go into another. */
-export const embedded = (printed: string): string => escapeLineEnds(printed).replace(/;$/, '');
-
 function toView(raw: RawRelation, relation: Relation): ViewDefinition | undefined {
   if (!raw.view || raw.inExtension) return undefined;
   const options = new Map(
@@ -126,14 +123,14 @@ function toView(raw: RawRelation, relation: Relation): ViewDefinition | undefine
   return {
     kind: 'view',
     name: raw.name,
-    query: embedded(raw.view.query),
+    query: printedStatement(raw.view.query),
     columns: plainColumns(relation),
     securityInvoker: isOn('security_invoker'),
     securityBarrier: isOn('security_barrier'),
     checkOption: options.get('check_option') as ViewDefinition['checkOption'],
     defaults: byColumn(relation, 'default'),
     columnComments: byColumn(relation, 'comment'),
-    extras: raw.view.rules.map(embedded),
+    extras: raw.view.rules.map(printedStatement),
     comment: relation.comment,
     grants: sortGrants([
       ...toGrants(raw.view.grants),

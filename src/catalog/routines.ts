@@ -9,6 +9,7 @@ import {
 import { escapeLineEnds } from '../sql/line-ends.js';
 import type { Name } from '../sql/names.js';
 import { sortBy } from '../support/collections.js';
+import { withLf } from '../support/files.js';
 import {
   commentJoin,
   grantsOf,
@@ -95,7 +96,7 @@ function toRoutine(raw: RawRoutine, typeOf: TypeOf): ReadObject {
     returnsSet: raw.set,
     language: raw.language,
     // A migration file means the same with either line end, however it reached the database.
-    body: raw.body.replaceAll('\r\n', '\n'),
+    body: withLf(raw.body),
     volatility: VOLATILITIES[raw.volatility],
     strict: raw.strict,
     parallel: PARALLELISM[raw.parallel],

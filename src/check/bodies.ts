@@ -7,7 +7,7 @@ import { Mentions } from '../sql/mentions.js';
 import { showName } from '../sql/names.js';
 import { ident, qualified } from '../sql/quote.js';
 import { splitScript } from '../sql/script.js';
-import { setClause } from '../sql/settings.js';
+import { ownPath, setClause } from '../sql/settings.js';
 import { groupBy } from '../support/collections.js';
 import { fromFault, silencer, type BodyFinding } from './findings.js';
 import { parseBody } from './plpgsql/parse.js';
@@ -70,6 +70,7 @@ function offsetInBody(statement: string, { body, language }: RoutineDefinition, 
 
 /** Checks routines that exist in the shadow, within its open transaction. */
 export class BodyChecker {
+  readonly schema: Schema;
   private readonly prober: Prober;
   private readonly triggers: ReadonlyMap<string, readonly TriggerDefinition[]>;
   readonly passingTables: ReadonlySet<string>;
@@ -77,7 +78,8 @@ export class BodyChecker {
   constructor(connection: Connection, catalog: Catalog) {
     const definitions = [...catalog.objects.values()].map(({ definition }) => definition);
     const created = definitions.filter(isRoutine).flatMap(({ body }) => [...body.matchAll(CREATES_TABLE)]);
-    this.prober = new Prober(connection, new Schema(catalog));
+    this.schema = new Schema(catalog);
+    this.prober = new Prober(connection, this.schema);
     this.triggers = groupBy(
       definitions.filter((each) => each.kind === 'trigger'),
       (trigger) => showName(trigger.function),
@@ -87,7 +89,7 @@ export class BodyChecker {
 
   async check(routine: RoutineDefinition): Promise<Verdict> {
     const { prober } = this;
-    const path = routine.settings.find(([name]) => name === 'search_path');
+    const path = ownPath(routine);
     const statement = `set local check_function_bodies = on; ${createRoutine(routine, true)}`;
     const verdict = await prober.session(async (): Promise<Verdict> => {
       const fault = await prober.prepare(statement);
@@ -116,7 +118,7 @@ export class BodyChecker {
   }
 
   private async checkSql(routine: RoutineDefinition): Promise<StatementChecker> {
-    const { schema } = this.prober;
+    const { schema } = this;
     const checker = new StatementChecker(this.prober, routine, this.passingTables);
     const environment = { scope: parameterScope(routine, schema), records: new Map() };
     const { statements } = splitScript(routine.body);

@@ -3,6 +3,7 @@ import type { Code } from '../diagnostics/codes.js';
 import type { RoutineDefinition } from '../sql/definitions.js';
 import { is, tokenize, tokenizeAll } from '../sql/lexer.js';
 import { ident } from '../sql/quote.js';
+import { ownPath } from '../sql/settings.js';
 
 /** Something wrong in a body. */
 export interface BodyFinding {
@@ -30,7 +31,7 @@ export const isWarning = ({ code }: BodyFinding): boolean => WARNINGS.includes(c
 const SILENCE = 'If it is sound after all, end the line with: -- routines:ignore';
 
 function remedyFor({ code, message }: ServerFault, routine: RoutineDefinition, offset: number): string {
-  const { body, language, parameters, settings } = routine;
+  const { body, language, parameters } = routine;
   const [before, [token]] = [body.slice(0, offset), tokenize(body.slice(offset))];
   const table = parameters.find(({ name, type }) => type.array && name === token?.value)?.name;
   if (code === '0A000' && message.includes('CALL'))
@@ -45,7 +46,7 @@ function remedyFor({ code, message }: ServerFault, routine: RoutineDefinition, o
     return 'This looks like PL/pgSQL: write plpgsql`...` in place of sql`...`.';
   if (code === '42P01' && table)
     return `A table argument is an array of rows. Read it as: unnest(${ident(table)})`;
-  if (['42P01', '42883', '42704'].includes(code) && settings.some(([name]) => name === 'search_path'))
+  if (['42P01', '42883', '42704'].includes(code) && ownPath(routine))
     return 'This routine has its own search_path: qualify the name with its schema, or set search_path in "settings".';
   return `Correct the body. ${SILENCE}`;
 }

@@ -9,6 +9,7 @@ import { signature } from '../sql/ddl/routines.js';
 import { setTriggerState } from '../sql/ddl/triggers.js';
 import { changeDefaults } from '../sql/ddl/views.js';
 import { isRoutine, type Definition } from '../sql/definitions.js';
+import { printedStatement } from '../sql/line-ends.js';
 import { literal, qualified } from '../sql/quote.js';
 
 /**
@@ -92,13 +93,11 @@ class Reprinter {
 
   private statement(sql: string, printing: string): Promise<string> {
     const { connection } = this;
-    return connection.tentatively(async () =>
-      (await connection.attempt(sql))
-        ? sql
-        : ((await withNeutralOutput(connection, () => connection.value(printing)))
-            ?.trimEnd()
-            .replace(/;$/, '') ?? sql),
-    );
+    return connection.tentatively(async () => {
+      if (await connection.attempt(sql)) return sql;
+      const printed = await withNeutralOutput(connection, () => connection.value(printing));
+      return printed ? printedStatement(printed) : sql;
+    });
   }
 }
 

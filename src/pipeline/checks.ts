@@ -119,7 +119,7 @@ export async function checkBodies(
     verdicts.set(hash, verdict);
     return verdict;
   };
-  const heirs = new Heirs(catalog, async (heir) => {
+  const heirs = new Heirs(checker.schema, async (heir) => {
     const isCheckable = !heir.verbatim && ['sql', 'plpgsql'].includes(heir.language);
     return isCheckable && installation.lowered.get(keyOf(heir))?.isChecked !== false
       ? verdictOn(heir)

@@ -14,7 +14,7 @@ import { isInput, type ColumnDefinition, type RoutineDefinition } from '../sql/d
 import { showName, type Name } from '../sql/names.js';
 import { qualified } from '../sql/quote.js';
 import { splitScript } from '../sql/script.js';
-import { setClause } from '../sql/settings.js';
+import { ownPath, setClause } from '../sql/settings.js';
 import { rejected } from './failures.js';
 
 /** The declaration uses one that has a mistake, which is reported there. */
@@ -79,8 +79,8 @@ export class ShadowContext implements LowerContext {
       true,
     );
     const { columns = [], fault } = await prober.session(async () => {
-      for (const setting of routine.settings.filter(([name]) => name === 'search_path'))
-        await prober.prepare(setClause(...setting));
+      const path = ownPath(routine);
+      if (path) await prober.prepare(setClause(...path));
       return prober.probe(last?.text ?? '', { scope, records: new Map() });
     });
     if (fault)

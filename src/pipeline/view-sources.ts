@@ -1,10 +1,10 @@
 import { withNeutralOutput } from '../catalog/read.js';
-import { embedded } from '../catalog/relations.js';
 import type { Connection } from '../database/connection.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import { subjectOf } from '../migrations/touches.js';
 import type { Item, State } from '../plan/state.js';
 import { is, tokenize } from '../sql/lexer.js';
+import { printedStatement } from '../sql/line-ends.js';
 import { showName } from '../sql/names.js';
 
 /** PostgreSQL's printing of a query, or nothing if it refuses the query. Within a transaction. */
@@ -14,7 +14,7 @@ export function printedQuery(connection: Connection, query: string): Promise<str
     const printed = await withNeutralOutput(connection, () =>
       connection.value(`select pg_get_viewdef('pg_temp.printed'::regclass)`),
     );
-    return printed ? embedded(printed) : undefined;
+    return printed ? printedStatement(printed) : undefined;
   });
 }
 

@@ -1,6 +1,8 @@
 import { dirname, relative, resolve, sep } from 'node:path';
 import { ts } from 'ts-morph';
 import type { Site } from '../dsl/site.js';
+import { applyEdits } from '../support/edits.js';
+import { withLf } from '../support/files.js';
 import { Refusal } from './origin.js';
 import type { Syntax } from './syntax.js';
 
@@ -104,14 +106,12 @@ export class JsonTypes {
         ]),
     ];
     const start = node.getStart();
-    return edits
-      .sort(([a], [b]) => b.pos - a.pos)
-      .reduce(
-        (text, [part, replacement]) =>
-          text.slice(0, part.getStart() - start) + replacement + text.slice(part.end - start),
-        node.getText(),
-      )
-      .replaceAll('\r\n', '\n');
+    const placed = edits.map(([part, text]) => ({
+      start: part.getStart() - start,
+      end: part.end - start,
+      text,
+    }));
+    return withLf(applyEdits(node.getText(), placed));
   }
 
   private specifier(written: string, from: ts.Node): string {

@@ -22,3 +22,7 @@ export function escapeLineEnds(printed: string): string {
   });
   return applyEdits(printed, edits);
 }
+
+/** A statement as PostgreSQL prints it, fit to go into a file or into another statement. */
+export const printedStatement = (printed: string): string =>
+  escapeLineEnds(printed).trimEnd().replace(/;$/, '');

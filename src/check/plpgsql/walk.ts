@@ -1,5 +1,5 @@
 import type { Relation } from '../../catalog/model.js';
-import { isOutput, type TriggerEvent } from '../../sql/definitions.js';
+import { isOutput, TRIGGER_EVENTS, type TriggerEvent } from '../../sql/definitions.js';
 import { isBuiltin, typeSql } from '../../sql/types.js';
 import { Scope, type Records } from '../scope.js';
 import { countFinding, exactFinding, orderFinding, resultColumns } from '../shapes.js';
@@ -274,7 +274,7 @@ function missesReturn(
   const misses = (event?: TriggerEvent): boolean => reachesEnd(routine.body, block, prober.schema, event);
   if (events.length > 0) return events.some(misses);
   const isTrigger = routine.returns && isBuiltin(routine.returns, 'trigger');
-  return isTrigger ? (['insert', 'update', 'delete', 'truncate'] as const).every(misses) : misses();
+  return isTrigger ? TRIGGER_EVENTS.every(misses) : misses();
 }
 
 /** `table` is the one that a trigger function is being checked for, and `events` those that it serves there. */

@@ -1,9 +1,9 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import pg from 'pg';
-import { onCleanup } from './support/cleanup.js';
-import { failureOf, poolOn } from './support/database.js';
-import { DRIVERS, preparePGlite } from './support/drivers.js';
-import { node, Project, type Deployed } from './support/project.js';
+import { onCleanup } from '../support/cleanup.js';
+import { failureOf, poolOn } from '../support/database.js';
+import { DRIVERS, preparePGlite } from '../support/drivers.js';
+import { node, Project, type Deployed } from '../support/project.js';
 
 const TYPES = {
   text: 't.text()',

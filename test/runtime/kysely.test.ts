@@ -2,9 +2,9 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import * as current from 'kysely';
 import * as next from 'kysely-next';
 import { RoutinesDialect } from 'pg-routines/kysely';
-import { collect, failureOf, poolOn } from './support/database.js';
-import { preparePGlite } from './support/drivers.js';
-import { Project, type Deployed } from './support/project.js';
+import { collect, failureOf, poolOn } from '../support/database.js';
+import { preparePGlite } from '../support/drivers.js';
+import { Project, type Deployed } from '../support/project.js';
 
 const TABLES = `
   create type mood as enum ('sky blue', 'red');

@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { setFunction } from 'pg-routines/runtime';
-import { createDatabase } from './support/database.js';
-import { kyselyOn } from './support/drivers.js';
+import { createDatabase } from '../support/database.js';
+import { kyselyOn } from '../support/drivers.js';
 
 const text = fc
   .string({

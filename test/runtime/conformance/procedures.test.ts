@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { failureOf } from './support/database.js';
-import { DRIVERS, preparePGlite, rowsOn } from './support/drivers.js';
-import { Project, type Deployed } from './support/project.js';
+import { failureOf } from '../../support/database.js';
+import { DRIVERS, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
 let api;

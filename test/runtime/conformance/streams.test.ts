@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { collect, failureOf, poolOn, until } from './support/database.js';
-import { DRIVERS, kyselyOn, preparePGlite, rowsOn, SERVER_DRIVERS } from './support/drivers.js';
-import { Project, type Deployed } from './support/project.js';
+import { collect, failureOf, poolOn, until } from '../../support/database.js';
+import { DRIVERS, kyselyOn, preparePGlite, rowsOn, SERVER_DRIVERS } from '../../support/drivers.js';
+import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
 let api;

@@ -1,8 +1,8 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
-import { onCleanup } from './support/cleanup.js';
-import { clientOn, failureOf, until } from './support/database.js';
-import { DRIVERS, kyselyOn, preparePGlite, rowsOn } from './support/drivers.js';
-import { Project, type Deployed } from './support/project.js';
+import { onCleanup } from '../../support/cleanup.js';
+import { clientOn, failureOf, until } from '../../support/database.js';
+import { DRIVERS, kyselyOn, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
 let api;

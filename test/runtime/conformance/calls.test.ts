@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { InputError, ResultError, RoutineError, ServerError } from 'pg-routines/runtime';
-import { failureOf } from './support/database.js';
-import { DRIVERS, preparePGlite, rowsOn } from './support/drivers.js';
-import { Project, type Deployed } from './support/project.js';
+import { failureOf } from '../../support/database.js';
+import { DRIVERS, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
 let api;

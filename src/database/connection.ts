@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import pg from 'pg';
-import { AS_TEXT } from '../runtime/drivers/pg-exchange.js';
+import { AS_TEXT } from '../runtime/drivers/pg-session.js';
 import { isDriverError } from '../runtime/errors.js';
 
 export type Row = readonly (string | null)[];
@@ -28,7 +28,7 @@ export interface ServerFault extends Error {
 export function isFault(error: unknown, ...codes: string[]): error is ServerFault {
   return (
     isDriverError(error) &&
-    (codes.length > 0 ? codes.includes(error.code) : !/^(?:08(?!P01)|57P)/.test(error.code))
+    (codes.length > 0 ? codes.includes(error.code) : !/^(?:08(?!P01)|57P|25P0[34])/.test(error.code))
   );
 }
 
@@ -45,11 +45,18 @@ interface CopyConnection {
 export class Connection {
   /** Whether the socket has failed, or the other side has closed it. */
   isLost = false;
+  onNotice: ((notice: { severity?: string | undefined; message?: string | undefined }) => void) | undefined;
   private isClosing = false;
 
   constructor(private readonly client: pg.Client) {
     const lose = (): void => void (this.isLost ||= !this.isClosing);
     client.on('error', lose).on('end', lose);
+    client.on('notice', (notice) => this.onNotice?.(notice));
+  }
+
+  /** The backend's process ID, as given at the start. A pooler makes one up. */
+  get announcedPid(): string {
+    return String((this.client as { processID?: number }).processID);
   }
 
   /** Runs one statement or several, and returns the rows of them all. */

@@ -79,6 +79,10 @@ export interface DriverError extends Error {
   readonly severity: string;
   readonly detail?: string;
   readonly hint?: string;
+  /** Where in the statement it was found, for an error from parsing that. */
+  readonly position?: string;
+  /** What was running, innermost first. */
+  readonly where?: string;
   /** The function of the server's own that raised it. */
   readonly routine?: string;
   readonly constraint?: string;

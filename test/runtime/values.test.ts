@@ -2,7 +2,7 @@ import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import pg from 'pg';
 import { onCleanup } from '../support/cleanup.js';
 import { failureOf, poolOn } from '../support/database.js';
-import { DRIVERS, preparePGlite } from '../support/drivers.js';
+import { DRIVERS, EVERY_DB, preparePGlite } from '../support/drivers.js';
 import { node, Project, type Deployed } from '../support/project.js';
 
 const TYPES = {
@@ -204,7 +204,7 @@ async function expectRoundTrips(db) {
   }
 }
 
-describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
+describe.each(EVERY_DB)('on %s', (_, open) => {
   let db;
   beforeEach(async () => void (db = await open(deployed)));
 

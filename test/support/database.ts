@@ -23,8 +23,8 @@ export function poolOn(url: string, options: pg.PoolConfig = {}) {
   return pool;
 }
 
-export async function clientOn(url: string) {
-  const client = new pg.Client(url).on('error', () => {});
+export async function clientOn(url: string, options: pg.ClientConfig = {}) {
+  const client = new pg.Client({ connectionString: url, ...options }).on('error', () => {});
   await client.connect();
   onCleanup(() => client.end());
   return client;

@@ -1,18 +1,57 @@
 import { readdirSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { PGlite } from '@electric-sql/pglite';
 import * as kysely from 'kysely';
+import pg from 'pg';
 import { RoutinesDialect } from 'pg-routines/kysely';
 import { onCleanup } from './cleanup.js';
 import { clientOn, poolOn } from './database.js';
 import type { Deployed } from './project.js';
 
+export const kyselyOver = (pool, plugins = []) =>
+  // Kysely's dialect leaves it to the application to keep a lost connection from ending the process.
+  new kysely.Kysely({
+    dialect: new kysely.PostgresDialect({
+      pool: pool.on('connect', (client) => client.on('error', () => {})),
+    }),
+    plugins,
+  });
+
 export const kyselyOn = (url: string, plugins = [], options = {}) =>
-  new kysely.Kysely({ dialect: new kysely.PostgresDialect({ pool: poolOn(url, options) }), plugins });
+  kyselyOver(poolOn(url, options), plugins);
+
+const ourDialectOver = (pool) => new kysely.Kysely({ dialect: new RoutinesDialect({ pool }) });
 
 async function transactionOn(db) {
   const trx = await db.startTransaction().execute();
-  onCleanup(() => trx.rollback().execute());
+  onCleanup(() => trx.isCommitted || trx.isRolledBack || trx.rollback().execute());
   return trx;
+}
+
+async function connectionOn(db) {
+  let release;
+  const released = new Promise((resolve) => onCleanup((release = resolve)));
+  const bound = await new Promise((resolve) => db.connection().execute((lent) => (resolve(lent), released)));
+  return Object.assign(bound, { giveBack: release });
+}
+
+/** As tracing libraries do, it copies each query to add a comment. */
+export class CopyingClient extends pg.Client {
+  query(config, ...rest) {
+    const isPlain = typeof config.text === 'string' && config.name === undefined;
+    return super.query(isPlain ? { ...config, text: `/* traced */ ${config.text}` } : config, ...rest);
+  }
+}
+
+/** Options for a client that reaches the server only through its `stream`, which has no `cork`. */
+export function tunnelTo(url: string) {
+  const { hostname, port } = new URL(url);
+  const stream = () => {
+    const socket = new Socket();
+    const connect = () => Socket.prototype.connect.call(socket, Number(port), hostname);
+    return Object.assign(socket, { connect, cork: undefined, uncork: undefined });
+  };
+  return { connectionString: url.replace(`${hostname}:${port}`, '127.0.0.1:1'), stream };
 }
 
 const embedded = new WeakMap();
@@ -31,21 +70,35 @@ export async function preparePGlite(deployed: Deployed) {
   return db;
 }
 
-/** Every kind of `db` that reaches a server. */
-export const SERVER_DRIVERS: Record<string, (deployed: Deployed) => unknown> = {
-  'a pg Pool': ({ url }) => poolOn(url),
-  'a pg Client': ({ url }) => clientOn(url),
-  Kysely: ({ url }) => kyselyOn(url),
-  'a Kysely transaction': ({ url }) => transactionOn(kyselyOn(url)),
-  'Kysely with plugins': ({ url }) =>
-    kyselyOn(url, [new kysely.CamelCasePlugin(), new kysely.ParseJSONResultsPlugin()]).withSchema(
+type Open = (deployed: Pick<Deployed, 'url'>, options?: pg.PoolConfig) => unknown;
+
+const SERVER_DRIVERS: Record<string, Open> = {
+  'a pg Pool': ({ url }, options) => poolOn(url, options),
+  'a pg Client': ({ url }, options) => clientOn(url, options),
+  'a pipelining pg Client': ({ url }, options) => clientOn(url, { ...options, pipeline: true }),
+  'a pg Pool that copies its queries': ({ url }, options) =>
+    poolOn(url, { ...options, Client: CopyingClient }),
+  'a pg Pool with a stream of its own': ({ url }, options) => poolOn(url, { ...options, ...tunnelTo(url) }),
+  Kysely: ({ url }, options) => kyselyOn(url, [], options),
+  'a Kysely connection': ({ url }, options) => connectionOn(kyselyOn(url, [], options)),
+  'a Kysely transaction': ({ url }, options) => transactionOn(kyselyOn(url, [], options)),
+  'Kysely with plugins': ({ url }, options) =>
+    kyselyOn(url, [new kysely.CamelCasePlugin(), new kysely.ParseJSONResultsPlugin()], options).withSchema(
       'elsewhere',
     ),
-  'our Kysely dialect': ({ url }) =>
-    new kysely.Kysely({ dialect: new RoutinesDialect({ pool: poolOn(url) }) }),
+  'our Kysely dialect': ({ url }, options) => ourDialectOver(poolOn(url, options)),
+  'a transaction on our Kysely dialect': ({ url }, options) =>
+    transactionOn(ourDialectOver(poolOn(url, options))),
 };
 
 export const DRIVERS = { ...SERVER_DRIVERS, PGlite: (deployed: Deployed) => embedded.get(deployed) };
+
+/** `npm run test:stacks` runs the conformance suite again, on clients whose packages are installed there. */
+const others = process.env.TEST_CLIENTS && (await import(process.env.TEST_CLIENTS)).default;
+
+/** Every kind of `db` that reaches a server, and every kind at all. */
+export const EVERY_SERVER_DB: [string, Open][] = Object.entries(others ?? SERVER_DRIVERS);
+export const EVERY_DB: [string, Open][] = Object.entries(others ?? DRIVERS);
 
 /** Runs SQL on whichever kind of `db` this is. */
 export async function rowsOn(db, sql: string) {

@@ -5,7 +5,7 @@ import { InputError } from '../errors.js';
 import { positionsIn } from './layouts.js';
 import { asInputError, type Parameter, type Routine } from './routine.js';
 import { checkSource, encodeSet, encodeSmall, type SetContext, type Source } from './sets.js';
-import { isNodeSource, type Value } from './values.js';
+import { isNodeSource, type Arrange, type Value } from './values.js';
 
 /** One for each parameter; nothing for one that is left to its default. */
 export type Values = readonly (Value | undefined)[];
@@ -28,8 +28,8 @@ function encodeSingle({ codec, nullable }: Parameter, given: unknown): Value {
   const wire = isNull(given, codec, nullable) ? null : codec.toWire(given);
   if (wire === null) return { route: 'text', text: null };
   if (codec.rows.length === 0) return { route: 'text', text: toLiteral(wire, asGenerated) };
-  if (survivesJson(wire)) return { route: 'name', json: toJson(wire) };
-  return { route: 'position', arrange: (live) => toLiteral(wire, positionsIn(live)) };
+  const arrange: Arrange = (live) => toLiteral(wire, positionsIn(live));
+  return survivesJson(wire) ? { route: 'name', json: toJson(wire), arrange } : { route: 'position', arrange };
 }
 
 /** Encodes one argument, but hands the rows of a set to `onSet`. */

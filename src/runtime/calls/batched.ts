@@ -1,7 +1,7 @@
 import type { BatchOptions } from '../call-types.js';
 import { InputError } from '../errors.js';
 import { encodeArguments, givenArguments } from './arguments.js';
-import { Call, callOnce, runChecked, type Callable } from './call.js';
+import { Call, callOnce, runOn, type Callable } from './call.js';
 import type { Parameter, Routine } from './routine.js';
 import { checkSource, encodeSet, isSyncSource, type Source } from './sets.js';
 import { checkSize } from './stream.js';
@@ -61,16 +61,16 @@ export async function batched<Result>(
   const call = new Call(routine, db, options);
   try {
     const fixed = await encodeArguments(routine, given.with(index, []), call);
-    return await call.transact(async (driver) => {
+    return await call.transact('batch', async ({ use, unwatched }) => {
       const results: Result[] = [];
       for await (const batch of split(call.interruptible(source), size)) {
         const set = await encodeSet(routine, parameter, batch, {
           offset: results.length * size,
-          acceptsBinary: () => driver.acceptsBinary(),
+          acceptsBinary: unwatched.acceptsBinary,
           checkpoint: () => call.checkpoint(),
           interruptible: (rows) => rows,
         });
-        results.push(await driver.use((session) => runChecked(callable, session, fixed.with(index, set))));
+        results.push(await use((session) => runOn(session, callable, fixed.with(index, set))));
       }
       return results;
     });

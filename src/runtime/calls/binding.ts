@@ -4,13 +4,17 @@ import type { Values } from './arguments.js';
 import { fromJson, JSON_TYPE, jsonDocument, sqlType, type Invocation } from './invocation.js';
 import { describeLayout, parseDescription, type LiveLayouts } from './layouts.js';
 import { collectQuery, describeQuery, loadCompiler } from './queries.js';
-import { asInputError, type Routine } from './routine.js';
+import { asInputError, type Parameter, type Routine } from './routine.js';
+import type { Arrange, Value } from './values.js';
 
 /** An invocation with its parameters. */
 export type Bound = Invocation & Omit<Statement, 'text'>;
 
 export const LAYOUT_CHANGED =
   'a row type changed while the call was on its way; it is safe to repeat the call';
+
+export const goesByPosition = (value: Value | undefined): boolean =>
+  value?.route === 'position' || value?.route === 'query';
 
 export class Parameters {
   readonly values: (string | null | Binary)[] = [];
@@ -42,31 +46,54 @@ function bindPlain(
   return { args, from };
 }
 
-/** Fails the statement, before the routine runs, if a layout is no longer the one that the rows were arranged for. */
-function guardAgainstChange(descriptions: readonly string[], expected: string): string {
-  return ` where (select case when ${descriptions.join(' || ')} = ${expected} then 'true' else '${LAYOUT_CHANGED}' end)::pg_catalog.bool`;
+/** The row types of some arguments, as the server has them now. */
+interface Layouts {
+  readonly live: LiveLayouts;
+  /** A condition that fails the statement, before the routine runs, if they have changed again. */
+  readonly guard: string;
+  /** Adds the rows of an argument as a parameter. */
+  readonly add: (parameter: Parameter, arrange: Arrange) => string;
 }
 
-async function bindByPosition(session: Session, routine: Routine, values: Values): Promise<Bound> {
-  const positional = routine.parameters.filter(
-    (_, i) => values[i]?.route === 'position' || values[i]?.route === 'query',
-  );
+export async function readLayouts(
+  session: Session,
+  routine: Routine,
+  values: Values,
+  parameters: Parameters,
+): Promise<Layouts> {
+  const positional = routine.parameters.filter((_, i) => goesByPosition(values[i]));
   const layouts: RowLayout[] = [...new Set(positional.flatMap(({ codec }) => codec.rows))];
   const descriptions = layouts.map(describeLayout);
   const current = await selectOne(session, descriptions);
   const columns = new Map(layouts.map((layout, i) => [layout, parseDescription(current[i] ?? '')]));
   const live: LiveLayouts = (layout) => columns.get(layout) ?? [];
 
+  const conditions = [
+    `${descriptions.join(' || ')} = ${parameters.add(current.join(''), 'pg_catalog.text')}`,
+    ...values
+      .flatMap((value) => (value?.route === 'position' ? (value.premises ?? []) : []))
+      .map((premise) => `${premise} is not null`),
+  ];
+  return {
+    live,
+    guard: `(case when ${conditions.join(' and ')} then 'true' else '${LAYOUT_CHANGED}' end)::pg_catalog.bool`,
+    add(parameter, arrange) {
+      try {
+        return parameters.add(arrange(live), sqlType(parameter));
+      } catch (error) {
+        throw asInputError(routine, error, { argument: parameter.key });
+      }
+    },
+  };
+}
+
+async function bindByPosition(session: Session, routine: Routine, values: Values): Promise<Bound> {
   const parameters = new Parameters(session.raw);
   const { args, from } = bindPlain(routine, values, parameters);
-  const guard = guardAgainstChange(descriptions, parameters.add(current.join(''), 'pg_catalog.text'));
+  const { live, guard, add } = await readLayouts(session, routine, values, parameters);
   for (const [i, parameter] of routine.parameters.entries()) {
     const value = values[i];
-    try {
-      if (value?.route === 'position') args[i] = parameters.add(value.arrange(live), sqlType(parameter));
-    } catch (error) {
-      throw asInputError(routine, error, { argument: parameter.key });
-    }
+    if (value?.route === 'position') args[i] = add(parameter, value.arrange);
   }
 
   const borrowed: unknown[] = [];
@@ -87,7 +114,7 @@ async function bindByPosition(session: Session, routine: Routine, values: Values
     borrowed.push(...alone.parameters);
   }
 
-  return { args, from, guard, values: parameters.values, borrowed };
+  return { args, from, guard: ` where (select ${guard})`, values: parameters.values, borrowed };
 }
 
 /** Calls of one form that `bind` answers at once have the same SQL. */
@@ -108,9 +135,7 @@ export function plainValues(values: Values): (string | null)[] {
 }
 
 export function bind(session: Session, routine: Routine, values: Values): Bound | Promise<Bound> {
-  if (values.some((value) => value?.route === 'position' || value?.route === 'query')) {
-    return bindByPosition(session, routine, values);
-  }
+  if (values.some(goesByPosition)) return bindByPosition(session, routine, values);
   const parameters = new Parameters(session.raw);
   const { args, from } = bindPlain(routine, values, parameters);
   return { args, from, guard: '', values: parameters.values };

@@ -1,10 +1,9 @@
 import type { CallOptions } from '../call-types.js';
-import type { Driver, Session } from '../drivers/driver.js';
+import type { Driver, Session, TransactionOptions, Use } from '../drivers/driver.js';
 import { driverFor } from '../drivers/index.js';
-import { abandon, begin, borrowed, lending, type Scope } from '../drivers/transaction.js';
-import { InputError, isDriverError } from '../errors.js';
+import { InputError, ResultError, ServerError } from '../errors.js';
 import { encodeArguments, givenArguments, type Values } from './arguments.js';
-import { LAYOUT_CHANGED } from './binding.js';
+import { isOvertaken } from './overtaken.js';
 import { asServerError, type Routine } from './routine.js';
 import { isSyncSource, type SetContext, type Source } from './sets.js';
 import { Watch } from './watch.js';
@@ -14,7 +13,16 @@ export interface Callable<Result> {
   readonly routine: Routine;
   /** The routine may end its transaction: a call opens none, and is never repeated. */
   readonly commits?: boolean;
+  /** Whether the call takes several statements that must share a transaction. */
+  needsTransaction?(session: Session, values: Values): boolean;
   run(session: Session, values: Values): Promise<Result>;
+}
+
+/** The connection of a call that is in a transaction. */
+export interface Inside {
+  readonly use: Use;
+  /** For clearing up, which no signal stops. */
+  readonly unwatched: Driver;
 }
 
 /** What one call of any kind needs besides its arguments. */
@@ -34,35 +42,55 @@ export class Call implements SetContext {
         'the first argument must be a Kysely instance or transaction, a pg Pool or Client, or a PGlite',
       );
     }
-    this.driver = borrowed(driver);
+    this.driver = driver;
     if (options?.signal !== undefined || options?.timeout !== undefined)
       this.watch = new Watch(routine, options);
   }
 
   acceptsBinary(): boolean | Promise<boolean> {
-    return this.driver.acceptsBinary();
+    const accepted = this.driver.acceptsBinary();
+    return accepted instanceof Promise && this.watch ? this.watch.waitFor(accepted) : accepted;
   }
 
   checkpoint(): void {
     this.watch?.checkpoint();
   }
 
-  use<T>(work: (session: Session) => Promise<T>, commits = false): Promise<T> {
-    if (!this.watch) return this.driver.use(work);
-    if (!commits && this.watch.needsServerTimer(this.driver))
-      return this.transact((driver) => driver.use(work));
-    return this.watch.guard(this.driver).use(work);
+  /** Only errors from statements become ServerErrors: one from connecting, or from the caller's source, stays as it is. */
+  use<T>(work: (session: Session) => Promise<T>, inside?: Driver): Promise<T> {
+    const { watch, routine } = this;
+    const driver = inside ?? this.driver;
+    const run = (session: Session): Promise<T> =>
+      work(session).catch((error: unknown) => {
+        throw asServerError(routine, error);
+      });
+    if (!watch) return driver.use(run);
+    return watch.untilLent(async (onLent) => {
+      await driver.prepareToCancel?.();
+      return driver.use((session) => (onLent(), run(watch.guard(session, inside !== undefined))));
+    });
   }
 
-  /** Joins the connection's transaction, or opens one. Also gives a driver for cleaning up, which no signal stops. */
-  async begin(exclusive = false): Promise<Scope & { readonly unwatched: Driver }> {
-    const { watch, driver } = this;
-    this.checkpoint();
-    // On a shared connection, a transaction that was ended late could take the application's next one with it.
-    const scope = await (watch && !driver.shared
-      ? watch.waitFor(begin(driver, exclusive), (late) => late.end('commit'))
-      : begin(driver, exclusive));
-    return { ...scope, driver: watch?.guard(scope.driver) ?? scope.driver, unwatched: scope.driver };
+  /** Whether the server has to keep this call's time, which it can do only inside a transaction. */
+  needsServerTimer(session: Session): boolean {
+    return this.watch?.needsServerTimer(session) ?? false;
+  }
+
+  /** Joins the connection's transaction, or opens one. */
+  async transact<T>(span: TransactionOptions['span'], work: (inside: Inside) => Promise<T>): Promise<T> {
+    let isLent = false as boolean;
+    let attempt: Promise<T> | undefined;
+    const start = (onLent?: () => void): Promise<T> =>
+      this.driver.transaction(
+        (unwatched) => (attempt = work({ unwatched, use: (step) => this.use(step, unwatched) })),
+        { span, onLent: () => ((isLent = true), onLent?.()) },
+      );
+    try {
+      return await (this.watch?.untilLent(start) ?? start());
+    } catch (error) {
+      await attempt;
+      throw isLent ? asServerError(this.routine, error) : error;
+    }
   }
 
   /** The same rows, but a source that stalls does not outlast the signal or the timeout. */
@@ -74,10 +102,7 @@ export class Call implements SetContext {
         const iterator = source[Symbol.asyncIterator]();
         const close = async (): Promise<IteratorResult<unknown>> =>
           (await iterator.return?.()) ?? { done: true, value: undefined };
-        return {
-          next: () => watch.waitFor(iterator.next(), close),
-          return: () => watch.waitFor(close(), () => undefined),
-        };
+        return { next: () => watch.waitFor(iterator.next(), close), return: () => watch.waitFor(close()) };
       },
     };
   }
@@ -86,70 +111,69 @@ export class Call implements SetContext {
     this.watch?.whileIdle(onFire);
   }
 
-  async transact<T>(work: (driver: Driver) => Promise<T>): Promise<T> {
-    const scope = await this.begin(true);
-    let result: T;
-    try {
-      result = await lending(this.driver, scope.unwatched, () => work(scope.driver));
-    } catch (error) {
-      await abandon(scope);
-      throw error;
-    }
-    await scope.end('commit').catch((error: unknown) => {
-      throw asServerError(this.routine, error);
-    });
-    return result;
-  }
-
   finish(): void {
     this.watch?.stop();
   }
 }
 
-/** How a statement fails when a deploy rebuilds the routine, or changes a row type, just as it starts. */
-function isOvertaken(error: unknown): boolean {
-  if (!isDriverError(error)) return false;
-  if (error.code === 'XX000') return /^(?:cache lookup failed|could not open relation)/.test(error.message);
-  return error.routine === 'record_recv' || error.message.includes(LAYOUT_CHANGED);
+export async function runOn<Result>(
+  session: Session,
+  callable: Callable<Result>,
+  values: Values,
+): Promise<Result> {
+  const catchingUp = callable.routine.hasRows && !callable.commits ? session.catchUp() : undefined;
+  if (catchingUp) await catchingUp;
+  return callable.run(session, values);
+}
+
+const NEEDS_TRANSACTION = Symbol();
+
+async function attemptCall<Result>(call: Call, callable: Callable<Result>, values: Values): Promise<Result> {
+  const result = await call.use<Result | typeof NEEDS_TRANSACTION>((session) =>
+    !callable.commits && (call.needsServerTimer(session) || callable.needsTransaction?.(session, values))
+      ? Promise.resolve(NEEDS_TRANSACTION)
+      : runOn(session, callable, values),
+  );
+  if (result !== NEEDS_TRANSACTION) return result;
+
+  // A result that cannot be read does not undo a call that needs no transaction, so it does not undo this one.
+  const outcome = await call.transact('call', ({ use }) =>
+    use((session) => runOn(session, callable, values)).catch((error: unknown) => {
+      if (error instanceof ResultError) return error;
+      throw error;
+    }),
+  );
+  if (outcome instanceof ResultError) throw outcome;
+  return outcome;
 }
 
 const MOST_ATTEMPTS = 3;
 
-/**
- * Runs one call, and again if a deploy overtook it and it was rolled back.
- * Only errors from the statements become ServerErrors: one from the caller's own source stays as it is.
- */
-export async function runChecked<Result>(
-  callable: Callable<Result>,
-  session: Session,
-  values: Values,
-): Promise<Result> {
-  const { routine, commits } = callable;
-  for (let attempt = 1; ; attempt++) {
-    try {
-      const catchingUp = routine.hasRows && !commits ? session.catchUp() : undefined;
-      if (catchingUp) await catchingUp;
-      return await callable.run(session, values);
-    } catch (error) {
-      const mayRepeat = attempt < MOST_ATTEMPTS && !commits && isOvertaken(error);
-      if (!mayRepeat || (await session.inTransaction().catch(() => true)))
-        throw asServerError(routine, error);
-    }
-  }
-}
-
+/** Runs one call, and again if a deploy overtook it before its body began. */
 export async function callOnce<Result>(
   callable: Callable<Result>,
   db: unknown,
   args: unknown,
   options?: CallOptions,
 ): Promise<Result> {
-  const { routine } = callable;
+  const { routine, commits } = callable;
   const call = new Call(routine, db, options);
   try {
     const pending = encodeArguments(routine, givenArguments(routine, args), call);
     const values = pending instanceof Promise ? await pending : pending;
-    return await call.use((session) => runChecked(callable, session, values), callable.commits);
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await attemptCall(call, callable, values);
+      } catch (error) {
+        const mayRepeat =
+          attempt < MOST_ATTEMPTS &&
+          !commits &&
+          error instanceof ServerError &&
+          isOvertaken(routine, error.cause);
+        if (!mayRepeat || (await call.use((session) => session.inTransaction()).catch(() => true)))
+          throw error;
+      }
+    }
   } finally {
     call.finish();
   }

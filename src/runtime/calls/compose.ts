@@ -16,6 +16,7 @@ import { familyOf } from './polymorphism.js';
 import type { Parameter, Routine } from './routine.js';
 import { encodeAsText, isSyncSource } from './sets.js';
 import { isNodeSource, type Value } from './values.js';
+import { nullOf } from '../codecs/codec.js';
 import { columnFor } from '../codecs/index.js';
 import type { RowShape } from '../shapes.js';
 
@@ -92,7 +93,7 @@ function collect(template: Template, { codec, spec }: Parameter, query: Operatio
   });
   const rows = `select ${picked.join(', ')} from (${template.node(query)}) as pg_routines_query`;
   return (
-    `array(select pg_catalog.json_populate_record(null::${codec.sql}, pg_catalog.row_to_json(pg_routines_row.*)) from ${byKey}, ` +
+    `array(select pg_catalog.json_populate_record(${nullOf(codec)}, pg_catalog.row_to_json(pg_routines_row.*)) from ${byKey}, ` +
     `lateral (select pg_routines_row.* from ${byName}, lateral (${rows}) as pg_routines_row) as pg_routines_row)`
   );
 }

@@ -15,15 +15,14 @@ export interface LiveColumn {
 
 export type LiveLayouts = (layout: RowLayout) => readonly LiveColumn[];
 
-/** An expression that describes the columns of a one-row subquery of nulls, with no catalog lookup. */
-export function describeNulls(subquery: string): string {
-  const names = 'pg_catalog.row_to_json(x.*)::pg_catalog.text';
-  const types = `pg_catalog.encode(pg_catalog.record_send(x.*), 'hex')`;
-  return `(select ${names} || ${types} from (${subquery}) as x)`;
+/** An expression that describes the columns of a row of nulls, with no catalog lookup. */
+export function describeNulls(row: string): string {
+  const names = `pg_catalog.row_to_json(${row})::pg_catalog.text`;
+  return `${names} || pg_catalog.encode(pg_catalog.record_send(${row}), 'hex')`;
 }
 
 export function describeLayout({ sql }: RowLayout): string {
-  return describeNulls(`select (null::${sql}).*`);
+  return describeNulls(`row((null::${sql}).*)::${sql}`);
 }
 
 export function parseDescription(description: string): LiveColumn[] {

@@ -1,4 +1,4 @@
-import { parseNullable, within, type Codec } from '../codecs/codec.js';
+import { nullOf, parseNullable, within, type Codec } from '../codecs/codec.js';
 import { array } from '../codecs/array.js';
 import { columnFor, type Bindings } from '../codecs/index.js';
 import { parseRow } from '../codecs/literals.js';
@@ -6,38 +6,45 @@ import type { Column } from '../codecs/row.js';
 import type { Fields, Session } from '../drivers/driver.js';
 import type { Output, ProcedureSpec } from '../shapes.js';
 import type { Values } from './arguments.js';
-import { Parameters } from './binding.js';
+import { goesByPosition, Parameters, readLayouts } from './binding.js';
 import type { Callable } from './call.js';
 import { callExpression, inputSlots, JSON_TYPE, sqlType, type Invocation, type Slot } from './invocation.js';
-import { asResultError, compileRoutine, type Routine } from './routine.js';
-import { callStaged, type Staging } from './staging.js';
+import { asResultError, compileRoutine, type Parameter, type Routine } from './routine.js';
+import { callStaged, takesOneTrip, type Staging } from './staging.js';
+import type { Value } from './values.js';
 
-/** Beyond this, an expression for each row costs more than staging the call. */
+/** Beyond this, an expression for each row costs more than a round trip to read the live layout. */
 const MAX_INLINE_ROWS = 32;
 
-/** The arguments as CALL takes them, with no FROM and no subquery. Nothing if one cannot be put that way. */
-function inlineArguments(
+/** CALL takes no FROM and no subquery, so JSON can become a few rows there and nothing else. */
+function forCall(value: Value | undefined, { codec }: Parameter): Value | undefined {
+  const fits = value?.route !== 'name' || (codec.layout && (value.rows?.length ?? 0) <= MAX_INLINE_ROWS);
+  return fits ? value : { route: 'position', arrange: value.arrange };
+}
+
+/** The arguments as CALL takes them. None of them is a query. */
+async function inlineArguments(
+  session: Session,
   routine: Routine,
-  values: Values,
+  given: Values,
   parameters: Parameters,
-): Invocation['args'] | undefined {
-  const args: (string | undefined)[] = [];
-  for (const [i, parameter] of routine.parameters.entries()) {
+): Promise<Invocation['args']> {
+  const values = routine.parameters.map((parameter, i) => forCall(given[i], parameter));
+  const layouts = values.some(goesByPosition)
+    ? await readLayouts(session, routine, values, parameters)
+    : undefined;
+  return routine.parameters.map((parameter, i) => {
     const value = values[i];
     const populate = (json: string): string =>
-      `pg_catalog.json_populate_record(null::${parameter.codec.sql}, ${parameters.add(json, JSON_TYPE)})`;
-    if (!value) args.push(undefined);
-    else if (value.route === 'text') args.push(parameters.add(value.text, sqlType(parameter)));
-    else if (value.route !== 'name' || !parameter.codec.layout || (value.rows?.length ?? 0) > MAX_INLINE_ROWS)
-      return undefined;
-    else
-      args.push(
-        value.rows
-          ? `array[${value.rows.map(populate).join(', ')}]::${sqlType(parameter)}`
-          : populate(value.json),
-      );
-  }
-  return args;
+      `pg_catalog.json_populate_record(${nullOf(parameter.codec)}, ${parameters.add(json, JSON_TYPE)})`;
+    if (value?.route === 'text') return parameters.add(value.text, sqlType(parameter));
+    if (value?.route === 'position' && layouts)
+      return `case when ${layouts.guard} then ${layouts.add(parameter, value.arrange)} end::${sqlType(parameter)}`;
+    if (value?.route !== 'name') return undefined;
+    return value.rows
+      ? `array[${value.rows.map(populate).join(', ')}]::${sqlType(parameter)}`
+      : populate(value.json);
+  });
 }
 
 /** A cursor's rows come as one array. */
@@ -47,11 +54,12 @@ function outputColumn(output: Output, bindings: Bindings): Column & { readonly r
 }
 
 export function compileProcedure(spec: ProcedureSpec, bindings: Bindings): Callable<unknown> {
-  const routine = compileRoutine(spec, bindings, spec.out ?? []);
   const { out = [], commits = false } = spec;
   const outputs = out.map((output) => outputColumn(output, bindings));
   // CALL gives each output in the type's own text, which is enough only where no setting bears on it.
   const readableFromCall = outputs.every(({ codec }) => codec.select('v') === 'v');
+  const compiled = compileRoutine(spec, bindings, out);
+  const routine = { ...compiled, readsUserTypes: compiled.readsUserTypes && readableFromCall };
   const inputOf = outputs.map(({ name }) =>
     routine.parameters.findIndex((parameter) => parameter.name === name),
   );
@@ -83,19 +91,25 @@ export function compileProcedure(spec: ProcedureSpec, bindings: Bindings): Calla
 
   const staging: Staging = { routine, commits, outputs, inputOf, callWith };
 
-  async function run(session: Session, values: Values): Promise<unknown> {
-    const parameters = new Parameters(session.raw);
-    const direct = outputs.length === 0 || (session.raw && readableFromCall);
-    const args = direct ? inlineArguments(routine, values, parameters) : undefined;
-    if (!args) return read(parseRow(await callStaged(session, staging, values)));
+  const isStaged = (session: Session, values: Values): boolean =>
+    values.some((value) => value?.route === 'query') ||
+    (outputs.length > 0 && !(session.raw && readableFromCall));
 
+  async function run(session: Session, values: Values): Promise<unknown> {
+    if (isStaged(session, values)) return read(parseRow(await callStaged(session, staging, values)));
+    const parameters = new Parameters(session.raw);
     const text = callWith(
-      args,
-      outputs.map(({ codec }) => `null::${codec.sql}`),
+      await inlineArguments(session, routine, values, parameters),
+      outputs.map(({ codec }) => nullOf(codec)),
     );
     const [fields = []] = await session.query({ text, values: parameters.values }, (row) => row);
     return read(fields);
   }
 
-  return { routine, commits, run };
+  return {
+    routine,
+    commits,
+    run,
+    needsTransaction: (session, values) => isStaged(session, values) && !takesOneTrip(session, values),
+  };
 }

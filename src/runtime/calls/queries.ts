@@ -31,9 +31,8 @@ export async function loadCompiler(): Promise<Compile> {
 
 /** An expression that describes a query's columns without running it. */
 export function describeQuery(sql: string): string {
-  return describeNulls(
-    `select q.* from (select) as one left join (select * from (${sql}\n) as s where false) as q on true`,
-  );
+  const nulls = `select q.* from (select) as one left join (select * from (${sql}\n) as s where false) as q on true`;
+  return `(select ${describeNulls('x.*')} from (${nulls}) as x)`;
 }
 
 function lengthCheck(shape: Shape): ((value: string) => string) | undefined {

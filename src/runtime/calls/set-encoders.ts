@@ -4,7 +4,7 @@ import type { Codec, Wire } from '../codecs/codec.js';
 import { survivesJson, toJson, toLiteral } from '../codecs/wire.js';
 import { Writer } from '../codecs/writer.js';
 import { fitsAsWritten, positionsIn, rearrange } from './layouts.js';
-import type { Value } from './values.js';
+import type { Arrange, Value } from './values.js';
 
 /** Thrown as soon as a set is known not to fit in one value. */
 export class Overflow extends Error {}
@@ -44,8 +44,9 @@ export class TextSet implements SetEncoder {
   finish(): Value {
     const { codec: element, wires: items, rows } = this;
     const wire: Wire = { kind: 'array', element, dimensions: 1, items };
-    if (survivesJson(wire)) return { route: 'name', json: `[${rows.join(',')}]`, rows };
-    return { route: 'position', arrange: (live) => toLiteral(wire, positionsIn(live)) };
+    const arrange: Arrange = (live) => toLiteral(wire, positionsIn(live));
+    if (survivesJson(wire)) return { route: 'name', json: `[${rows.join(',')}]`, rows, arrange };
+    return { route: 'position', arrange };
   }
 }
 
@@ -57,6 +58,7 @@ const CHUNK = 2 ** 20;
 
 export class BinarySet implements SetEncoder {
   private readonly chunks: Buffer[] = [];
+  private readonly premises = new Set<string>();
   private out = new Writer(2 ** 13);
   private count = 0;
   private size = 0;
@@ -79,6 +81,7 @@ export class BinarySet implements SetEncoder {
     writeArrayHeader(header, codec, [this.count]);
     return {
       route: 'position',
+      premises: [...this.premises],
       arrange(live) {
         const rows = fitsAsWritten(codec, live)
           ? chunks
@@ -90,6 +93,7 @@ export class BinarySet implements SetEncoder {
 
   private closeChunk(): void {
     this.chunks.push(this.out.written());
+    for (const premise of this.out.premises ?? []) this.premises.add(premise);
     this.size += this.out.length;
     const overhead = Math.max(0, ROW_OVERHEAD - 4 * (this.codec.layout?.columns.length ?? 0));
     if (this.size + this.count * overhead > MAX_BYTES) throw new Overflow();

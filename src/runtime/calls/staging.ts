@@ -1,7 +1,7 @@
-import type { Codec } from '../codecs/codec.js';
+import { nullOf, type Codec } from '../codecs/codec.js';
 import type { Column } from '../codecs/row.js';
 import { execute, selectOne, type Session } from '../drivers/driver.js';
-import { atomically } from '../drivers/transaction.js';
+import { clearUp } from '../drivers/transaction.js';
 import { ResultError } from '../errors.js';
 import { literal } from '../quote.js';
 import type { Values } from './arguments.js';
@@ -36,9 +36,10 @@ function drain(i: number, row: Codec): string {
 }
 
 function block(
-  { routine, commits, outputs, inputOf, callWith }: Staging,
+  { routine, outputs, inputOf, callWith }: Staging,
   values: Values,
   cursor: string,
+  isLocal: boolean,
 ): string {
   const variables: string[] = [];
   const after: string[] = [];
@@ -49,7 +50,9 @@ function block(
     const parameter = routine.parameters[input];
     // A parameter has no precision, whatever its declaration says, and a variable that had one would round.
     const type = row ? 'pg_catalog.refcursor' : codec.sql.replace(/^(pg_catalog\.numeric)\(.*\)/, '$1');
-    variables.push(`o${i} ${type} := ${args[input] ?? (parameter && defaultOf(parameter)) ?? 'null'};`);
+    variables.push(
+      `o${i} ${type} := ${args[input] ?? (parameter && defaultOf(parameter)) ?? (row ? 'null' : nullOf(codec))};`,
+    );
     if (input >= 0) args[input] = `o${i}`;
     if (!row) return codec.select(`o${i}`);
     variables.push(`item${i} ${row.sql}; r${i} ${codec.sql};`);
@@ -65,39 +68,64 @@ function block(
       args,
       outputs.map((_, i) => `o${i}`),
     )}; ${after.join(' ')}
-    perform pg_catalog.set_config(${RESULT}, ${result}, ${!commits});
+    ${outputs.length > 0 ? `perform pg_catalog.set_config(${RESULT}, ${result}, ${isLocal});` : ''}
   end; end`;
 }
 
-/** Returns the outputs as the text of one row. */
-export function callStaged(session: Session, staging: Staging, values: Values): Promise<string> {
-  const { routine, commits, outputs } = staging;
+/** Whether the statements can go together. Only `pg` can convert a query's parameters, and it sends them alone. */
+export const takesOneTrip = (session: Session, values: Values): boolean =>
+  session.pipelines === true && !values.some((value) => value?.route === 'query');
+
+/** Returns the outputs as the text of one row. Unless the procedure commits, or this `takesOneTrip`, a transaction is open. */
+export async function callStaged(session: Session, staging: Staging, values: Values): Promise<string> {
+  const { routine, outputs } = staging;
   const cursor = cursorName();
+  const isOneTrip = takesOneTrip(session, values);
+  // A procedure can commit only in a transaction that its own statement began, so its arguments must outlive one.
+  const isHeld = staging.commits && !(await session.inTransaction());
+  const isLocal = isOneTrip || !isHeld;
 
-  async function run(): Promise<string> {
-    const bound = await bind(session, routine, values);
-    const columns = bound.args.flatMap((expression, i) =>
-      expression === undefined ? [] : `${expression} as a${i}`,
-    );
-    const select = `select ${columns.join(', ') || 'null'}${clausesOf(bound)}`;
-    const declare = `declare ${cursor} no scroll cursor ${commits ? 'with hold ' : ''}for ${select}`;
-    const call = `do ${literal(block(staging, values, cursor))}`;
-    await session.query({ ...bound, text: declare }, () => null);
-    await execute(session, call);
-    if (outputs.length === 0) return '()';
+  const bound = await bind(session, routine, values);
+  const columns = bound.args.flatMap((expression, i) =>
+    expression === undefined ? [] : `${expression} as a${i}`,
+  );
+  const select = `select ${columns.join(', ') || 'null'}${clausesOf(bound)}`;
+  // Only a held cursor can be declared without a BEGIN. One that is closed before the commit costs no more.
+  const declare = {
+    ...bound,
+    text: `declare ${cursor} no scroll cursor ${isHeld || isOneTrip ? 'with hold ' : ''}for ${select}`,
+  };
+  const call = `do ${literal(block(staging, values, cursor, isLocal))}`;
+  const stored = `pg_catalog.current_setting(${RESULT}, true)`;
+  const clear = `case when pg_catalog.starts_with(${stored}, '${cursor}') then pg_catalog.set_config(${RESULT}, '', ${isLocal}) end`;
 
-    const take = [
-      `pg_catalog.current_setting(${RESULT}, true)`,
-      `pg_catalog.set_config(${RESULT}, '', ${!commits})`,
-    ];
-    const [result] = await selectOne(session, take, { isFinal: true });
-    if (result?.startsWith(cursor)) return result.slice(cursor.length);
-    throw new ResultError(
-      routine.name,
-      'the procedure ran, but a pooler gave its connection away before its outputs were read',
-      {},
-    );
+  let result: string | null | undefined;
+  let isCommitted = false;
+  try {
+    if (isOneTrip) {
+      const texts = isHeld ? ['begin', 'commit', call] : [call];
+      [result] = await selectOne(session, [stored, clear], {
+        before: [declare, ...texts.map((text) => ({ text }))],
+      });
+    } else {
+      await session.query(declare, () => null);
+      await execute(session, call);
+      isCommitted = isHeld;
+      if (outputs.length > 0) [result] = await selectOne(session, [stored, clear], { isFinal: true });
+    }
+  } catch (error) {
+    if (isHeld) {
+      const close = `declare c pg_catalog.refcursor := '${cursor}'; begin perform ${clear};
+        begin close c; exception when invalid_cursor_name then end; end`;
+      await clearUp(session, `do ${literal(close)}`);
+    }
+    if (!isCommitted) throw error;
   }
-
-  return commits ? run() : atomically(session, run);
+  if (outputs.length === 0) return '()';
+  if (result?.startsWith(cursor)) return result.slice(cursor.length);
+  throw new ResultError(
+    routine.name,
+    'the procedure ran, but its connection was lost, or a pooler gave it away, before its outputs were read',
+    {},
+  );
 }

@@ -1,11 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { StreamOptions } from '../call-types.js';
 import { execute } from '../drivers/driver.js';
-import { abandon } from '../drivers/transaction.js';
 import { InputError } from '../errors.js';
 import { encodeArguments, givenArguments } from './arguments.js';
 import { bind } from './binding.js';
-import { Call } from './call.js';
+import { Call, type Inside } from './call.js';
 import type { CompiledFunction } from './function.js';
 import { asServerError, type Routine } from './routine.js';
 
@@ -15,6 +14,29 @@ export function checkSize(routine: Routine, size: unknown): number {
 }
 
 export const cursorName = (): string => `pg_routines_${randomUUID().replaceAll('-', '')}`;
+
+/** A transaction that stays open until it is told how to end. */
+interface Scope extends Inside {
+  readonly end: (outcome: 'commit' | 'rollback') => Promise<void>;
+}
+
+function openScope(call: Call): Promise<Scope> {
+  return new Promise((resolve, reject) => {
+    const ended = call.transact(
+      'stream',
+      (inside) =>
+        new Promise<void>((commit, rollBack) => {
+          function end(outcome: 'commit' | 'rollback'): Promise<void> {
+            if (outcome === 'commit') return (commit(), ended);
+            rollBack(new Error('the stream was given up'));
+            return ended.catch(() => undefined);
+          }
+          resolve({ ...inside, end });
+        }),
+    );
+    ended.catch(reject);
+  });
+}
 
 /** Reads through a cursor. Leaving the loop early counts as success, and commits. */
 export async function* stream(
@@ -28,7 +50,7 @@ export async function* stream(
   const call = new Call(routine, db, options);
   try {
     const values = await encodeArguments(routine, givenArguments(routine, args), call);
-    const scope = await call.begin();
+    const scope = await openScope(call);
     const cursor = cursorName();
     let isDeclared = false;
     let ending: Promise<void> | undefined;
@@ -37,15 +59,15 @@ export async function* stream(
         try {
           if (isDeclared) await scope.unwatched.use((session) => execute(session, `close ${cursor}`, true));
         } catch (error) {
-          await abandon(scope);
-          throw error;
+          await scope.end('rollback');
+          throw asServerError(routine, error);
         }
         await scope.end(outcome);
       })());
     const giveUp = (): Promise<void> => (ending = end('rollback').catch(() => undefined));
 
     try {
-      await scope.driver.use(async (session) => {
+      await scope.use(async (session) => {
         if (routine.hasRows) await session.catchUp();
         const statement = fn.statement(session, await bind(session, routine, values));
         await session.query(
@@ -56,7 +78,7 @@ export async function* stream(
       isDeclared = true;
       for (let offset = 0, more = true; more; offset += size) {
         const read = fn.reader(offset);
-        const rows = await scope.driver.use((session) =>
+        const rows = await scope.use((session) =>
           session.query({ text: `fetch ${size} from ${cursor}` }, read),
         );
         more = rows.length === size;
@@ -75,8 +97,6 @@ export async function* stream(
     } finally {
       await end('commit');
     }
-  } catch (error) {
-    throw asServerError(routine, error);
   } finally {
     call.finish();
   }

@@ -1,5 +1,5 @@
 import type { CallOptions } from '../call-types.js';
-import { selectOne, type Cancel, type Driver, type Session } from '../drivers/driver.js';
+import { selectOne, type Cancel, type Session } from '../drivers/driver.js';
 import { driverFor } from '../drivers/index.js';
 import { CancelledError, InputError, isDriverError } from '../errors.js';
 import type { Routine } from './routine.js';
@@ -16,7 +16,7 @@ function warnCannotCancel(): void {
   if (hasWarned) return;
   hasWarned = true;
   process.emitWarning(
-    'pg-routines cannot cancel a statement in this Kysely transaction; pass { cancelWith: db } with the signal',
+    'pg-routines has no way to cancel a statement on this connection; pass { cancelWith: db }, a pool or Kysely instance on the same database, with the signal',
   );
 }
 
@@ -57,31 +57,26 @@ export class Watch {
     this.options.signal?.removeEventListener('abort', this.onAbort);
   }
 
-  /** The same driver, but giving up its wait for a connection, and cancelling its statements, when the watch fires. */
-  guard(driver: Driver): Driver {
-    return {
-      ...driver,
-      use: (work) =>
-        new Promise((resolve, reject) => {
-          this.checkpoint();
-          this.onFire = () => reject(this.cancelled(undefined));
-          const used = driver.use((session) => {
-            this.onFire = undefined;
-            this.checkpoint();
-            return work(this.guardSession(session, driver));
-          });
-          used.then(resolve, reject);
-        }),
-    };
+  /** Gives up a wait for a connection when the watch fires. From `onLent` on, it is up to each statement. */
+  untilLent<T>(start: (onLent: () => void) => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.checkpoint();
+      this.onFire = () => reject(this.cancelled(undefined));
+      start(() => {
+        this.onFire = undefined;
+        this.checkpoint();
+      }).then(resolve, reject);
+    });
   }
 
-  /** Whether the server should keep the time, which it can do only inside a transaction. */
-  needsServerTimer(driver: Driver): boolean {
-    return this.deadline !== undefined && driver.cancelsThroughPool === true;
+  needsServerTimer(session: Session): boolean {
+    return this.deadline !== undefined && session.cancelsThroughPool === true;
   }
 
-  private guardSession(session: Session, driver: Driver): Session {
-    const timed = driver.shared && !session.raw && this.needsServerTimer(driver);
+  /** The same session, but its statements are cancelled when the watch fires. */
+  guard(session: Session, inTransaction: boolean): Session {
+    const timed = inTransaction && this.needsServerTimer(session);
+    const sideline = driverFor(this.options.cancelWith);
     return {
       ...session,
       query: async (statement, read) => {
@@ -90,7 +85,7 @@ export class Watch {
         const restore = timed ? await this.startServerTimer(session) : undefined;
         try {
           return await this.cancellable(timed, (onStart) =>
-            session.query(statement, read, { onStart, sideline: driverFor(this.options.cancelWith) }),
+            session.query(statement, read, { onStart, sideline, waitFor: (turn) => this.waitFor(turn) }),
           );
         } finally {
           // This fails only in a transaction that has failed, whose settings go with it.
@@ -100,17 +95,17 @@ export class Watch {
     };
   }
 
+  /** A stricter limit that the session has already still holds. */
   private async startServerTimer(session: Session): Promise<() => Promise<unknown>> {
-    const set = `pg_catalog.set_config('statement_timeout', $1::pg_catalog.text, true)`;
+    const current = `pg_catalog.current_setting('statement_timeout')`;
+    const set = (value: string): string => `pg_catalog.set_config('statement_timeout', ${value}, true)`;
+    const limit = `nullif(extract(epoch from ${current}::pg_catalog.interval) * 1000, 0)`;
     const left = Math.max(1, Math.ceil((this.deadline ?? 0) - performance.now()));
-    const [before = '0'] = await selectOne(
-      session,
-      [`pg_catalog.current_setting('statement_timeout')`, set],
-      {
-        values: [String(left)],
-      },
-    );
-    return () => selectOne(session, [set], { values: [before] });
+    const [before = '0'] = await selectOne(session, [
+      current,
+      set(`least(${limit}, ${left})::pg_catalog.int4::pg_catalog.text`),
+    ]);
+    return () => selectOne(session, [set('$1::pg_catalog.text')], { values: [before] });
   }
 
   private async cancellable<T>(
@@ -127,6 +122,7 @@ export class Watch {
     };
     try {
       return await run((cancel) => {
+        if (settled) return;
         this.onFire = () => {
           if (timed && this.reason === 'timeout') return;
           if (cancel) send(cancel, REPEAT_MS);
@@ -168,7 +164,7 @@ export class Watch {
   }
 
   /** Waits for something, unless the watch fires first; it is then discarded whenever it comes. */
-  async waitFor<T>(pending: Promise<T>, discard: (late: T) => unknown): Promise<T> {
+  async waitFor<T>(pending: Promise<T>, discard?: (late: T) => unknown): Promise<T> {
     try {
       return await new Promise<T>((resolve, reject) => {
         this.checkpoint();

@@ -14,6 +14,7 @@ export interface Codec {
   /** Whether `null` is a value of the type, as in JSON, unless the field is nullable. */
   readonly holdsNull?: boolean;
   readonly delimiter?: string;
+  readonly isDomain?: boolean;
   /** Every row type in this one, itself included. */
   readonly rows: readonly RowLayout[];
   /** For arrays: the codec of the innermost elements. */
@@ -134,6 +135,11 @@ type ScalarParts = Pick<Codec, 'sql' | 'oid' | 'arrayOid' | 'toWire' | 'write' |
 
 export function scalar(parts: ScalarParts): Codec {
   return { binary: true, rows: [], identity: parts.toWire, select: (expression) => expression, ...parts };
+}
+
+/** A NULL of the type. A plain cast to a domain would be held to the domain's NOT NULL, which an element is not. */
+export function nullOf({ sql, isDomain }: Codec): string {
+  return isDomain ? `(null::${sql}[])[1]` : `null::${sql}`;
 }
 
 export function selectBinary(sendFunction: string): Codec['select'] {

@@ -51,7 +51,13 @@ export function codecFor(shape: Shape, bindings: Bindings = {}): Codec {
     case 'polymorphic':
       return codecFor(bindings[shape.family] ?? 'text');
     case 'domain':
-      return { ...codecFor(shape.base), sql: qualified(shape.name), oid: USER_OID, arrayOid: USER_OID };
+      return {
+        ...codecFor(shape.base),
+        sql: qualified(shape.name),
+        oid: USER_OID,
+        arrayOid: USER_OID,
+        isDomain: true,
+      };
     case 'array': {
       let innermost = shape;
       let dimensions = 1;

@@ -41,11 +41,17 @@ function check(value: unknown): Interval {
   throw new Mismatch('the interval is out of range');
 }
 
-/** As `IntervalStyle = iso_8601` writes it, each part with its own sign. */
-function format({ months, days, micros }: Interval): string {
+function infinityOf({ months, days, micros }: Interval): string | undefined {
   for (const [name, infinite] of INFINITE) {
     if (months === infinite.months && days === infinite.days && micros === infinite.micros) return name;
   }
+  return undefined;
+}
+
+/** As `IntervalStyle = iso_8601` writes it, each part with its own sign. */
+function format({ months, days, micros }: Interval): string {
+  const infinity = infinityOf({ months, days, micros });
+  if (infinity) return infinity;
   const part = (count: bigint, unit: string): string => (count === 0n ? '' : `${count}${unit}`);
   const rest = (micros < 0n ? -micros : micros) % MINUTE;
   const seconds =
@@ -73,6 +79,9 @@ export const interval: Codec = scalar({
   toWire: (value) => format(check(value)),
   write(out, value) {
     const { months, days, micros } = check(value);
+    // Before PostgreSQL 17, the same bytes are a finite interval.
+    if (infinityOf({ months, days, micros }))
+      (out.premises ??= new Set()).add(`'infinity'::pg_catalog.interval`);
     const offset = out.value(16);
     out.view.setBigInt64(offset, micros);
     out.view.setInt32(offset + 8, Number(days));

@@ -3,11 +3,21 @@ import { expected, Mismatch, scalar, type Codec } from './codec.js';
 /** How JSON.stringify writes a NUL or a lone surrogate: an escape whose backslash is not itself escaped. */
 const UNSTORABLE = /(?<!\\)(?:\\\\)*\\u(?:0000|d[89a-f])/;
 
-function stringify(value: unknown): string {
+/** JSON.stringify takes a little more, by how much of the stack is free. */
+const MOST_LEVELS = 2000;
+
+function stringify(value: unknown, replacer?: (key: string, value: unknown) => unknown): string {
   let text: unknown;
   try {
-    text = JSON.stringify(value);
-  } catch {
+    text = JSON.stringify(value, replacer);
+  } catch (error) {
+    if ((error as Error).name === 'RangeError') {
+      throw new Mismatch(
+        /length/.test((error as Error).message)
+          ? 'the JSON is longer than the limit of 500 MB'
+          : `the JSON is nested too deeply: the limit is ${MOST_LEVELS} levels`,
+      );
+    }
     throw new Mismatch('the value cannot be written as JSON: it holds a bigint or a cycle');
   }
   if (typeof text !== 'string') throw expected('a JSON value', value);
@@ -34,7 +44,7 @@ export function json(name: 'json' | 'jsonb'): Codec {
     write(out, value) {
       out.textValue(version + stringify(value));
     },
-    identity: (value) => JSON.stringify(value, withSortedKeys),
+    identity: (value) => stringify(value, withSortedKeys),
     parse: (text): unknown => JSON.parse(text),
   });
 }

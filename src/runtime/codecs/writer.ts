@@ -8,6 +8,8 @@ export class Writer {
   bytes: Buffer;
   view: DataView;
   length = 0;
+  /** SQL values that a server must accept, or else it would take these bytes for something else. */
+  premises: Set<string> | undefined;
 
   constructor(capacity: number) {
     this.bytes = Buffer.allocUnsafe(capacity);

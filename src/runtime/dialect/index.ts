@@ -1,66 +1,37 @@
 import {
   PostgresDialect,
-  PostgresDriver,
   type DatabaseConnection,
   type DatabaseIntrospector,
   type DialectAdapter,
-  type Driver,
+  type PostgresDialectConfig,
+  type PostgresPool,
 } from 'kysely';
-import type { Pool, PoolClient } from 'pg';
-import { ignoreError } from '../drivers/pg.js';
-import { TypedConnection, type Shared } from './connection.js';
-import { ServerTypes } from './types.js';
+import type { Pool } from 'pg';
+import { compiled, OWN_SESSION } from '../drivers/kysely.js';
+import { WHICH_CLIENT, type TypedClient } from './client.js';
+import { Cursor } from './cursor.js';
+import { typedPool } from './pool.js';
 import { Values, type ValueOptions } from './values.js';
 
-/** Give `casing` and `types` as `routines.config.ts` has them. */
-export interface RoutinesDialectConfig extends ValueOptions {
-  readonly pool: Pool;
+/** What Kysely's `PostgresDialect` takes, less `cursor`; and `casing` and `types` as `routines.config.ts` has them. */
+export interface RoutinesDialectConfig extends ValueOptions, Omit<PostgresDialectConfig, 'pool' | 'cursor'> {
+  readonly pool: Pool | (() => Promise<Pool>);
 }
 
-/** Changes only a setting under which results could not be read exactly, and so nothing on most servers. */
-const READABLE_OUTPUT = `
-  select pg_catalog.set_config(name, wanted, false)
-  from (values ('DateStyle', '^ISO', 'ISO'), ('IntervalStyle', '^(postgres|iso_8601)$', 'postgres'), ('extra_float_digits', '^[1-3]', '1'))
-    as s (name, good, wanted)
-  where pg_catalog.current_setting(name) !~ good`;
-
-/** Transactions and savepoints are Kysely's own. */
-class TypedDriver extends PostgresDriver {
-  private readonly connections = new WeakMap<PoolClient, TypedConnection>();
-  private readonly shared: Shared;
-
-  constructor(private readonly config: RoutinesDialectConfig) {
-    super({ pool: config.pool });
-    this.shared = { types: new ServerTypes(), values: new Values(config), parameters: new Map() };
-  }
-
-  override async acquireConnection(): Promise<DatabaseConnection> {
-    const client = await this.config.pool.connect();
-    let connection = this.connections.get(client);
-    if (!connection) {
-      await client
-        .on('error', ignoreError)
-        .query(READABLE_OUTPUT)
-        .catch((error: unknown) => {
-          client.release(true);
-          throw error;
-        });
-      this.connections.set(client, (connection = new TypedConnection(client, this.shared)));
-    }
-    return connection;
-  }
-
-  override releaseConnection(connection: DatabaseConnection): Promise<void> {
-    if (connection instanceof TypedConnection) connection.client.release();
-    return Promise.resolve();
-  }
+/** Lets wrappers reach the client, while their statements still pass the connection, where Kysely logs them. */
+async function offerSession(connection: DatabaseConnection): Promise<void> {
+  const { rows } = await connection.executeQuery<{ client: TypedClient }>(compiled(WHICH_CLIENT));
+  Object.assign(connection, {
+    [OWN_SESSION]: () =>
+      rows[0]?.client.session((sql, values) => connection.executeQuery(compiled(sql, values))),
+  });
 }
 
 type Locking = 'acquireMigrationLock' | 'releaseMigrationLock';
 
 /**
  * Kysely's PostgreSQL dialect, but reading and writing the same values as the wrappers do, so that the
- * generated `Database` type is true.
+ * generated `Database` type is true. Transactions, savepoints, logging and cancelling are Kysely's own.
  *
  * @example
  * const db = new Kysely<Database>({ dialect: new RoutinesDialect({ pool }) });
@@ -70,14 +41,18 @@ export class RoutinesDialect extends PostgresDialect {
   declare createIntrospector: (db: object) => DatabaseIntrospector;
   declare createAdapter: () => Omit<DialectAdapter, Locking> &
     Record<Locking, (db: object, options: object) => Promise<void>>;
-  readonly #config: RoutinesDialectConfig;
 
   constructor(config: RoutinesDialectConfig) {
-    super({ pool: config.pool });
-    this.#config = config;
-  }
-
-  override createDriver(): Driver {
-    return new TypedDriver(this.#config);
+    const { pool, onCreateConnection } = config;
+    super({
+      ...config,
+      pool: async (): Promise<PostgresPool> =>
+        typedPool(typeof pool === 'function' ? await pool() : pool, new Values(config)),
+      cursor: Cursor as PostgresDialectConfig['cursor'],
+      async onCreateConnection(...args) {
+        await offerSession(args[0]);
+        await onCreateConnection?.(...args);
+      },
+    });
   }
 }

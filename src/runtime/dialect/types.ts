@@ -1,5 +1,4 @@
-import type { ClientBase } from 'pg';
-import { exchange } from '../drivers/pg-exchange.js';
+import type { Session } from '../drivers/driver.js';
 
 /** A type as the server has it, with domains seen through. */
 export type ServerType =
@@ -34,17 +33,27 @@ export const UNKNOWN: ServerType = { kind: 'scalar', name: '', delimiter: ',' };
 const holdsRows = (type: ServerType): boolean =>
   type.kind === 'row' || (type.kind === 'array' && holdsRows(type.of));
 
-/** Looks types up by OID. A row type's columns can change under one OID, so those are never remembered. */
-export class ServerTypes {
-  private readonly known = new Map<number, ServerType>();
+/** Below this, an OID means the same on every server. */
+const FIRST_ASSIGNED_OID = 10_000;
 
-  async resolve(client: ClientBase, oids: readonly number[]): Promise<ServerType[]> {
+/**
+ * Looks types up by OID, for one connection: the next may reach another cluster, where the OIDs differ.
+ * A row type's columns can change under one OID, so those are never remembered.
+ */
+export class ServerTypes {
+  private readonly assigned = new Map<number, ServerType>();
+
+  constructor(
+    private readonly session: () => Session,
+    private readonly builtIn: Map<number, ServerType>,
+  ) {}
+
+  async resolve(oids: readonly number[]): Promise<ServerType[]> {
     const raw = new Map<number, RawType>();
     const isWanted = (oid: number | null): oid is number =>
-      oid !== null && !this.known.has(oid) && !raw.has(oid);
+      oid !== null && !this.known(oid).has(oid) && !raw.has(oid);
     for (let wanted = oids.filter(isWanted); wanted.length > 0;) {
-      const found = await exchange(
-        client,
+      const found = await this.session().query(
         { text: QUERY, values: [`{${wanted.join(',')}}`] },
         ([oid, json]) => {
           const type = JSON.parse(json ?? '') as RawType;
@@ -59,9 +68,13 @@ export class ServerTypes {
     return oids.map((oid) => this.build(oid, raw));
   }
 
+  private known(oid: number): Map<number, ServerType> {
+    return oid < FIRST_ASSIGNED_OID ? this.builtIn : this.assigned;
+  }
+
   private build(oid: number, raw: ReadonlyMap<number, RawType>): ServerType {
     const found = raw.get(oid);
-    if (!found) return this.known.get(oid) ?? UNKNOWN;
+    if (!found) return this.known(oid).get(oid) ?? UNKNOWN;
     const { name, delimiter, element, base, columns } = found;
     let type: ServerType = { kind: 'scalar', name, delimiter };
     if (base) type = this.build(base, raw);
@@ -71,7 +84,7 @@ export class ServerTypes {
         kind: 'row',
         columns: columns.map(([column, of]) => ({ name: column, type: this.build(of, raw) })),
       };
-    if (!holdsRows(type)) this.known.set(oid, type);
+    if (!holdsRows(type)) this.known(oid).set(oid, type);
     return type;
   }
 }

@@ -83,6 +83,8 @@ export class Values {
 
   /** A value in another form than the wrappers take, such as a number for a LIMIT, is left for `pg` to convert. */
   parameter(value: unknown, type: ServerType): unknown {
+    // To `pg`, bytes are the binary form of any type.
+    if (ArrayBuffer.isView(value) && type.kind !== 'scalar') return value;
     try {
       return this.text(value, type);
     } catch (error) {

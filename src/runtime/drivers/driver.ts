@@ -1,4 +1,4 @@
-import type { Buffer } from 'node:buffer';
+import { Buffer } from 'node:buffer';
 import type { Fields } from '../codecs/codec.js';
 
 /** A binary parameter, in the pieces in which it was written. */
@@ -14,8 +14,14 @@ export interface Statement {
   readonly values?: readonly (string | null | Binary)[];
   /** The parameters of a user's query within `text`, numbered after `values`, for the driver to convert. */
   readonly borrowed?: readonly unknown[];
+  /** Statements with no rows to run first, in the same round trip. Only for a session that `pipelines`. */
+  readonly before?: readonly Pick<Statement, 'text' | 'values'>[];
   /** It cleans up, or collects the result of work that is done, so no signal or timeout stops it. */
   readonly isFinal?: boolean;
+}
+
+export function flatValues({ values = [], borrowed = [] }: Statement): unknown[] {
+  return [...values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value)), ...borrowed];
 }
 
 export type { Fields };
@@ -24,8 +30,11 @@ export type ReadRow<Row> = (fields: Fields, index: number) => Row;
 /** Ends the statement that was running when it was made, and no later one. */
 export type Cancel = () => Promise<void>;
 
+/** How a statement of a call that has a signal or a timeout is kept in touch with them. */
 export interface QueryHooks {
-  /** Receives the means to cancel the statement, or nothing if there are none. */
+  /** Waits for something that must come before the statement is sent, unless the call is cancelled first. */
+  readonly waitFor: (pending: Promise<unknown>) => Promise<unknown>;
+  /** Receives the means to cancel the statement once it runs, or nothing if there are none. */
   readonly onStart: (cancel: Cancel | undefined) => void;
   /** Another way to the same server, for drivers that cannot open one themselves. */
   readonly sideline: Driver | undefined;
@@ -38,21 +47,40 @@ export interface Session {
    * type, under the application's settings, so statements must show them only types that they leave alone.
    */
   readonly raw: boolean;
+  /** Whether it takes `before`. Nothing can come between such statements, not even at a pooler. */
+  readonly pipelines?: boolean;
+  /** Whether cancelling takes a connection from the application's pool, which may have none to spare. */
+  readonly cancelsThroughPool?: boolean;
   query<Row>(statement: Statement, read: ReadRow<Row>, hooks?: QueryHooks): Promise<Row[]>;
   inTransaction(): Promise<boolean>;
   /** Makes sure that the next statement sees the types that a deploy has committed since the last. */
   catchUp(): Promise<void> | undefined;
+  /** Closes the connection, because what it holds could not be cleared away. */
+  readonly discard?: () => void;
 }
 
+export type Use = <T>(work: (session: Session) => Promise<T>) => Promise<T>;
+
+export interface TransactionOptions {
+  /**
+   * What it is for, which decides what else may run meanwhile on a connection that the application shares:
+   * nothing during a `call`, the application's own queries during a `batch`, and anything during a `stream`.
+   */
+  readonly span: 'call' | 'batch' | 'stream';
+  /** Called when the connection is at hand and nothing has been sent. It may throw. */
+  readonly onLent: () => void;
+}
+
+/** Runs `work` in the application's transaction, or else in a new one that commits unless `work` throws. */
+export type Transact = <T>(work: (inside: Driver) => Promise<T>, options: TransactionOptions) => Promise<T>;
+
+/** One `db` of the application's. */
 export interface Driver {
-  /** Whether `use` always lends the same connection, which the application may use in between. */
-  readonly shared: boolean;
-  /** Whether cancelling takes a connection from the application's pool, which may have none to spare. */
-  readonly cancelsThroughPool?: boolean;
-  use<T>(work: (session: Session) => Promise<T>): Promise<T>;
-  acceptsBinary(): boolean | Promise<boolean>;
-  /** Finds out `shared`, where that shows only in use. */
-  settle?(): Promise<void>;
+  readonly use: Use;
+  readonly transaction: Transact;
+  readonly acceptsBinary: () => boolean | Promise<boolean>;
+  /** Finds out whatever cancelling needs to know, where that shows only in use. */
+  readonly prepareToCancel?: () => Promise<unknown>;
 }
 
 /**
@@ -80,21 +108,4 @@ export async function selectOne(
 
 export async function execute(session: Session, text: string, isFinal = false): Promise<void> {
   await session.query({ text, isFinal }, () => undefined);
-}
-
-/** A local setting outlives its statement only inside a transaction. */
-export async function probeTransaction(session: Session): Promise<boolean> {
-  await selectOne(session, [`pg_catalog.set_config('pg_routines.probe', 'on', true)`]);
-  const [probe] = await selectOne(session, [`pg_catalog.current_setting('pg_routines.probe', true)`]);
-  return probe === 'on';
-}
-
-/** Runs pieces of work one after another, whatever becomes of each. */
-export function queue(): <T>(work: () => Promise<T>) => Promise<T> {
-  let last: Promise<unknown> = Promise.resolve();
-  return (work) => {
-    const result = last.then(work, work);
-    last = result;
-    return result;
-  };
 }

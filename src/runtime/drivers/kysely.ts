@@ -1,62 +1,38 @@
-import { Buffer } from 'node:buffer';
-import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { CompiledQuery, DatabaseConnection, Kysely } from 'kysely';
-import {
-  CATCH_UP,
-  execute,
-  probeTransaction,
-  selectOne,
-  type Cancel,
-  type Driver,
-  type Fields,
-  type Session,
-} from './driver.js';
-import { flatValues } from './pg-exchange.js';
+import { isDriverError } from '../errors.js';
+import { CATCH_UP, execute, flatValues, type Driver, type Fields, type Session, type Use } from './driver.js';
+import { isBound } from './kysely-binding.js';
+import { probeBinary, probeTransaction, tagged, type Traits } from './probes.js';
+import { sharedDriver } from './shared.js';
+import { rollBack } from './transaction.js';
 
 /** A connection of our own dialect has this key, under which it offers a session on its `pg` client. */
 export const OWN_SESSION: unique symbol = Symbol.for('pg-routines.session');
 
 /** What is known of one Kysely instance and all that derives from it, which share a dialect adapter. */
-interface Family {
-  /** A member that is not a transaction, and so can reach a second connection. */
-  root?: Driver;
-  /** Whether `pg` is underneath. Other drivers may not send a Buffer as a binary parameter. */
-  onPg?: boolean;
+interface Family extends Traits {
+  /** A member that draws on the pool, and so can reach a second connection. */
+  root?: Driver | undefined;
 }
 
 const families = new WeakMap<object, Family>();
 
-function compiled(sql: string, parameters: readonly unknown[]): CompiledQuery {
+export function compiled(sql: string, parameters: readonly unknown[] = []): CompiledQuery {
   const query = { kind: 'RawNode', sqlFragments: [sql], parameters: [] } as const;
   return { sql, parameters, query, queryId: { queryId: 'pg-routines' } };
 }
 
-/** Kysely hides the connection's identity, so the statement carries a tag by which another connection finds it. */
-function cancelTagged(sideline: Driver, tag: string): Cancel {
-  const cancel = `(select pg_catalog.count(pg_catalog.pg_cancel_backend(pid)) from pg_catalog.pg_stat_activity
-    where state = 'active' and pg_catalog.starts_with(query, $1::pg_catalog.text))`;
-  return () => {
-    // Not awaited: the pool may have no connection to spare until the statement is over.
-    sideline.use((session) => selectOne(session, [cancel], { values: [tag] })).catch(() => undefined);
-    return Promise.resolve();
-  };
-}
-
 /** Goes to the connection itself, so that plugins rewrite neither statements nor results. */
 function sessionOn(connection: DatabaseConnection, family: Family, isTransaction: boolean): Session {
-  const own = (connection as { [OWN_SESSION]?: Session })[OWN_SESSION];
-  if (own) return own;
+  const own = (connection as { [OWN_SESSION]?: () => Session })[OWN_SESSION];
+  if (own) return own();
 
   const session: Session = {
     raw: false,
+    cancelsThroughPool: true,
     async query(statement, read, hooks) {
-      let { text } = statement;
-      if (hooks) {
-        const tag = `/* ${randomUUID()} */ `;
-        const sideline = hooks.sideline ?? family.root;
-        text = tag + text;
-        hooks.onStart(sideline && cancelTagged(sideline, tag));
-      }
+      const { text } = hooks ? tagged(statement, hooks, family.root) : statement;
       const { rows } = await connection.executeQuery<object>(compiled(text, flatValues(statement)));
       return rows.map((row, index) => read(Object.values(row) as Fields, index));
     },
@@ -66,13 +42,25 @@ function sessionOn(connection: DatabaseConnection, family: Family, isTransaction
   return session;
 }
 
-/** Another driver may turn a Buffer into text, in either of two ways. The first probe is one that none can fail. */
-async function sendsBinary(session: Session): Promise<boolean> {
-  const echo = async (type: string): Promise<unknown> =>
-    (
-      await selectOne(session, [`$1::pg_catalog.${type}`], { values: [{ chunks: [Buffer.from('1234')] }] })
-    )[0];
-  return (await echo('text')) === '1234' && (await echo('int4')) === String(0x31323334);
+/** Kysely's own transaction, which discards a connection that it cannot roll back. */
+async function transactionOn<T>(bound: Kysely<unknown>, work: (inside: Driver) => Promise<T>): Promise<T> {
+  let attempt: Promise<T> | undefined;
+  try {
+    return await bound.transaction().execute((trx) => (attempt = work(kyselyDriver(trx))));
+  } catch (error) {
+    // Kysely does not roll back after a BEGIN that it stopped waiting for, and which may still take effect.
+    if (!attempt) await kyselyDriver(bound).use(rollBack);
+    // It also reports a failed rollback in place of the failure that led to it.
+    await attempt;
+    throw error;
+  }
+}
+
+/** The server hangs up just after a fatal error. Until `pg` has seen that, its pool would lend the connection again. */
+async function afterHangUp(error: unknown): Promise<never> {
+  const cause = (error as Partial<Error> | undefined)?.cause ?? error;
+  if (isDriverError(cause) && cause.severity !== 'ERROR') await sleep(50);
+  throw error;
 }
 
 export function kyselyDriver(db: Kysely<unknown>): Driver {
@@ -80,27 +68,36 @@ export function kyselyDriver(db: Kysely<unknown>): Driver {
   const family = families.get(executor.adapter) ?? {};
   families.set(executor.adapter, family);
 
-  let isBound: boolean | undefined = db.isTransaction || undefined;
+  const lend: Use = async (work) =>
+    executor.provideConnection((connection) => work(sessionOn(connection, family, db.isTransaction)));
+  const shared = sharedDriver({ use: lend, traits: family, transaction: (work) => transactionOn(db, work) });
+  if (db.isTransaction) return shared;
+
+  let kind: 'bound' | 'pool' | undefined;
+  async function identify(): Promise<typeof kind> {
+    kind ??= (await isBound(db)) ? 'bound' : 'pool';
+    if (kind === 'pool') family.root = driver;
+    else if (family.root === driver) family.root = undefined;
+    return kind;
+  }
 
   const driver: Driver = {
-    get shared() {
-      return isBound === true;
-    },
-    cancelsThroughPool: true,
-    async use(work) {
-      // Only an instance from `connection()` has its connection at hand, and so lends it at once.
+    use(work) {
+      if (kind === 'bound') return shared.use(work);
       let isAtOnce = true;
-      const result = executor.provideConnection((connection) => {
-        isBound ||= isAtOnce;
-        if (!isBound) family.root = driver;
-        return work(sessionOn(connection, family, db.isTransaction));
+      const result = lend((session) => {
+        if (!isAtOnce) family.root ??= driver;
+        return work(session);
       });
       isAtOnce = false;
-      return result;
+      return result.catch(afterHangUp);
     },
-    settle: async () => (isBound === undefined ? driver.use(() => Promise.resolve()) : undefined),
-    acceptsBinary: () =>
-      family.onPg ?? driver.use(async (session) => (family.onPg = await sendsBinary(session))),
+    async transaction(work, options) {
+      if ((await identify()) === 'bound') return shared.transaction(work, options);
+      return db.connection().execute((bound) => (options.onLent(), transactionOn(bound, work)));
+    },
+    acceptsBinary: () => probeBinary(family, driver.use),
+    prepareToCancel: identify,
   };
   return driver;
 }

@@ -1,34 +1,49 @@
-import { Buffer } from 'node:buffer';
-import type { Client, ClientBase, Connection, Submittable } from 'pg';
-import { isBinary, type Fields, type ReadRow, type Statement } from './driver.js';
-import { messagesFor, type Request } from './pg-messages.js';
+import type { ClientBase, Connection, Submittable } from 'pg';
+import { flatValues, type Fields, type ReadRow, type Statement } from './driver.js';
+import { messagesFor } from './pg-messages.js';
+
+/** The quick way through `pg`: we write the protocol's messages, and read each row as it arrives. */
 
 type Done = (error?: Error | null) => void;
 
 /** The part of `pg`'s Query class that an exchange extends. */
 interface PgQuery extends Submittable {
   binary: boolean;
-  onSubmit?: () => void;
   submit(connection: Connection): void;
 }
-type QueryClass = new (text: string, values: unknown, done: Done) => PgQuery;
-type ExchangeClass = new (statement: Request, onRow: (fields: Fields) => void, done: Done) => PgQuery;
+export type QueryClass = new (text: string, values?: unknown, done?: Done) => PgQuery;
+type ExchangeClass = new (statement: Statement, onRow: (fields: Fields) => void, done: Done) => PgQuery;
 
-export function flatValues({ values = [], borrowed = [] }: Statement): unknown[] {
-  return [...values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value)), ...borrowed];
+/** The Query class of `pg`'s JavaScript client. pg-native, and clients that only look like pg's, have none such. */
+export function queryClassOf(clientClass: unknown): QueryClass | undefined {
+  const { Query } = (clientClass ?? {}) as { Query?: QueryClass & { prototype?: object } };
+  return Query?.prototype && 'handleDataRow' in Query.prototype ? Query : undefined;
+}
+
+const unwrapped = new WeakMap<object, boolean>();
+
+/**
+ * Whether this is the client that an exchange was written for. Tracing libraries replace `query` with a
+ * function that copies or rewrites what it is given, and some platforms' sockets cannot hold back writes.
+ */
+export function takesExchanges(client: ClientBase): boolean {
+  const { query, connection } = client as { query: object; connection?: Partial<Connection> };
+  let isOwn = unwrapped.get(query);
+  if (isOwn === undefined)
+    unwrapped.set(query, (isOwn = Function.prototype.toString.call(query).includes('_pulseQueryQueue')));
+  return isOwn && typeof connection?.stream?.cork === 'function' && !!queryClassOf(client.constructor);
 }
 
 /** Extends the client's own Query class, so that its timeouts, pipelining and error handling still apply. */
 function defineExchange(Query: QueryClass): ExchangeClass {
   return class Exchange extends Query {
-    readonly #statement: Request;
+    readonly #statement: Statement;
     readonly #isOurs: boolean;
     readonly #onRow: (fields: Fields) => void;
 
-    constructor(statement: Request, onRow: (fields: Fields) => void, done: Done) {
+    constructor(statement: Statement, onRow: (fields: Fields) => void, done: Done) {
       // Only `pg` knows how to convert the parameters of a user's query.
-      const isOurs =
-        !statement.borrowed?.length && (statement.prelude ?? statement.values?.[0]) !== undefined;
+      const isOurs = !statement.borrowed?.length && (statement.before ?? statement.values?.[0]) !== undefined;
       super(statement.text, isOurs ? undefined : flatValues(statement), done);
       this.#statement = statement;
       this.#isOurs = isOurs;
@@ -37,11 +52,15 @@ function defineExchange(Query: QueryClass): ExchangeClass {
 
     override submit(connection: Connection): void {
       this.binary = false;
-      this.onSubmit?.();
-      if (!this.#isOurs) return super.submit(connection);
-      connection.stream.cork();
-      for (const piece of messagesFor(this.#statement)) connection.stream.write(piece);
-      connection.stream.uncork();
+      const { before = [] } = this.#statement;
+      const ours = this.#isOurs ? [...before, this.#statement] : before;
+      const { stream } = connection;
+      if (ours.length > 0 && stream.writable) {
+        stream.cork();
+        for (const piece of messagesFor(ours, this.#isOurs)) stream.write(piece);
+        stream.uncork();
+      }
+      return this.#isOurs ? undefined : super.submit(connection);
     }
 
     handleRowDescription(): void {
@@ -55,27 +74,12 @@ function defineExchange(Query: QueryClass): ExchangeClass {
 }
 
 const exchangeClasses = new WeakMap<QueryClass, ExchangeClass>();
-export const AS_TEXT = { getTypeParser: (): StringConstructor => String };
 
-/** Runs a statement and reads each row as it arrives, so that no copy of the result builds up. */
-export async function exchange<Row>(
-  client: ClientBase,
-  statement: Request,
-  read: ReadRow<Row>,
-  onSubmit?: () => void,
-): Promise<Row[]> {
-  const { Query } = client.constructor as { Query?: QueryClass };
-  const isPlain = !Query || !(client as Partial<Client>).connection;
-  if (statement.prelude && (isPlain || statement.borrowed?.length)) await client.query(statement.prelude);
-  if (isPlain) {
-    // pg-native, and clients that only look like pg's.
-    const values = flatValues(statement);
-    const { rows } = await client.query({ text: statement.text, values, rowMode: 'array', types: AS_TEXT });
-    return rows.map((fields: Fields, index) => read(fields, index));
-  }
-
-  const Exchange = exchangeClasses.get(Query) ?? defineExchange(Query);
-  exchangeClasses.set(Query, Exchange);
+/** Only for a client that `takesExchanges`. No copy of the result builds up. */
+export function exchange<Row>(client: ClientBase, statement: Statement, read: ReadRow<Row>): Promise<Row[]> {
+  const { Query } = client.constructor as unknown as { Query: QueryClass };
+  let Exchange = exchangeClasses.get(Query);
+  if (!Exchange) exchangeClasses.set(Query, (Exchange = defineExchange(Query)));
   const rows: Row[] = [];
   let failure: Error | undefined;
   function onRow(fields: Fields): void {
@@ -86,12 +90,11 @@ export async function exchange<Row>(
     }
   }
   return new Promise((resolve, reject) => {
-    const query = new Exchange(statement, onRow, (error) => {
+    const done: Done = (error) => {
       failure = error ?? failure;
       if (failure) reject(failure);
       else resolve(rows);
-    });
-    query.onSubmit = onSubmit;
-    client.query(query);
+    };
+    client.query(new Exchange(statement, onRow, done));
   });
 }

@@ -2,16 +2,13 @@ import type { Buffer } from 'node:buffer';
 import { Writer } from '../codecs/writer.js';
 import { isBinary, type Statement } from './driver.js';
 
-/** `prelude` is a statement with no rows to run first, in the same round trip. */
-export type Request = Statement & { readonly prelude?: string };
-
 const [PARSE, BIND, EXECUTE, SYNC] = [0x50, 0x42, 0x45, 0x53];
 
 /**
- * The protocol messages for a statement, with no Describe: its columns are known. They are in one piece, but
+ * The protocol messages for some statements, with no Describe: their columns are known. They are in one piece, but
  * for binary parameters, which `pg` would copy three times and which here are not copied at all.
  */
-export function messagesFor({ prelude, text, values = [] }: Request): Buffer[] {
+export function messagesFor(statements: readonly Statement[], endWithSync: boolean): Buffer[] {
   const pieces: Buffer[] = [];
   let out = new Writer(1024);
 
@@ -56,9 +53,10 @@ export function messagesFor({ prelude, text, values = [] }: Request): Buffer[] {
     out.view.setInt32(execute, 9);
   }
 
-  if (prelude) run(prelude, []);
-  run(text, values);
-  const sync = open(SYNC);
-  out.view.setInt32(sync, 4);
+  for (const { text, values = [] } of statements) run(text, values);
+  if (endWithSync) {
+    const sync = open(SYNC);
+    out.view.setInt32(sync, 4);
+  }
   return [...pieces, out.written()];
 }

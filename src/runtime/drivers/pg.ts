@@ -1,68 +1,46 @@
-import type { ClientBase, Pool } from 'pg';
-import { isDriverError, RoutineError } from '../errors.js';
-import { CATCH_UP, probeTransaction, queue, type Driver, type Session } from './driver.js';
-import { cancelStatement } from './pg-cancel.js';
-import { exchange } from './pg-exchange.js';
+import type { Client, ClientBase, Pool } from 'pg';
+import type { Driver, Use } from './driver.js';
+import { queryClassOf } from './pg-exchange.js';
+import { pgSession } from './pg-session.js';
+import { probeBinary, type Traits } from './probes.js';
+import { pooledTransaction, sharedDriver } from './shared.js';
 
-/** Newer releases of `pg` remember what the server last said about the transaction. */
-interface TransactionStatus {
-  readonly readyForQuery?: boolean;
-  getTransactionStatus?(): string | null;
-}
-
-export function clientSession(client: ClientBase): Session {
-  const known = client as TransactionStatus;
-  const status = (): string | null | undefined =>
-    known.readyForQuery ? known.getTransactionStatus?.() : undefined;
-  let prelude: string | undefined;
-  const session: Session = {
-    raw: true,
-    query(statement, read, hooks) {
-      const sent = prelude ? { ...statement, prelude } : statement;
-      prelude = undefined;
-      // Until it is sent, what runs on this client is someone else's statement.
-      return exchange(client, sent, read, hooks && (() => hooks.onStart(() => cancelStatement(client))));
-    },
-    inTransaction: async () => (status() ? status() !== 'I' : probeTransaction(session)),
-    catchUp: () => void (prelude = status() === 'I' ? undefined : CATCH_UP),
-  };
-  return session;
-}
-
-const always = (): boolean => true;
-
-export function clientDriver(client: ClientBase): Driver {
-  const session = clientSession(client);
-  const inTurn = queue();
-  return { shared: true, acceptsBinary: always, use: (work) => inTurn(() => work(session)) };
-}
+const traitsOf = (clientClass: unknown): Traits => ({
+  acceptsBinary: queryClassOf(clientClass) ? true : undefined,
+});
 
 /** The statement in flight is rejected too; without a listener, a lost connection would end the process. */
 export function ignoreError(): void {}
 
-/** Whether a connection is still good after this error. */
-function isHarmless(error: unknown): boolean {
-  // Classes 08 and 57P end the connection. The severity would say so too, but it is translated.
-  return (error instanceof RoutineError || isDriverError(error)) && !/^(?:08|57P)/.test(error.code);
+export function clientDriver(client: ClientBase): Driver {
+  // The application's later statements would otherwise join a transaction that nobody commits.
+  const discard = (): void => void (client as Partial<Client>).end?.().catch(ignoreError);
+  return sharedDriver({
+    use: (work) => work(pgSession(client, { discard })),
+    traits: traitsOf(client.constructor),
+  });
 }
 
 export function poolDriver(pool: Pool): Driver {
-  return {
-    shared: false,
-    acceptsBinary: always,
-    async use(work) {
-      const client = await pool.connect();
-      client.on('error', ignoreError);
-      let broken = false;
-      try {
-        return await work({ ...clientSession(client), inTransaction: () => Promise.resolve(false) });
-      } catch (error) {
-        broken = !isHarmless(error);
-        throw error;
-      } finally {
-        if (!broken) client.off('error', ignoreError);
-        client.release(broken);
-      }
-    },
+  const traits = traitsOf((pool as { Client?: unknown }).Client);
+  const use: Use = async (work) => {
+    const client = await pool.connect();
+    client.on('error', ignoreError);
+    let isBroken = false as boolean;
+    const discard = (): void => void (isBroken = true);
+    try {
+      const session = pgSession(client, { pool, sideline: driver, onDoubt: discard, discard });
+      session.inTransaction = () => Promise.resolve(false);
+      return await work(session);
+    } finally {
+      if (!isBroken) client.off('error', ignoreError);
+      client.release(isBroken);
+    }
   };
+  const driver: Driver = {
+    use,
+    transaction: pooledTransaction(use, traits),
+    acceptsBinary: () => probeBinary(traits, use),
+  };
+  return driver;
 }

@@ -1,8 +1,11 @@
-import { probeTransaction, queue, type Driver, type Fields, type Session } from './driver.js';
-import { flatValues } from './pg-exchange.js';
+import { flatValues, type Driver, type Fields, type Session } from './driver.js';
+import { probeTransaction } from './probes.js';
+import { sharedDriver } from './shared.js';
 
 export interface PGliteLike {
   query(text: string, values: unknown[], options: { rowMode: 'array' }): Promise<{ rows: Fields[] }>;
+  /** A PGlite has this, and one of its transactions does not. */
+  transaction?<T>(work: (transaction: PGliteLike) => Promise<T>): Promise<T>;
 }
 
 /** PGlite runs a statement on the caller's thread, so nothing can cancel one that has begun. */
@@ -16,10 +19,10 @@ export function pgliteDriver(db: PGliteLike): Driver {
     inTransaction: () => probeTransaction(session),
     catchUp: () => undefined,
   };
-  const inTurn = queue();
-  return {
-    shared: true,
-    acceptsBinary: () => false,
-    use: (work) => inTurn(() => work(session)),
-  };
+  const transaction = db.transaction?.bind(db);
+  return sharedDriver({
+    use: (work) => work(session),
+    traits: { acceptsBinary: false },
+    transaction: transaction && ((work) => transaction((inside) => work(pgliteDriver(inside)))),
+  });
 }

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { InputError, ResultError, RoutineError, ServerError } from 'pg-routines/runtime';
 import { failureOf } from '../../support/database.js';
-import { DRIVERS, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { DRIVERS, EVERY_DB, preparePGlite, rowsOn } from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
@@ -54,7 +54,7 @@ beforeAll(async () => {
   await preparePGlite(deployed);
 });
 
-describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
+describe.each(EVERY_DB)('on %s', (_, open) => {
   let db;
   beforeEach(async () => void (db = await open(deployed)));
 

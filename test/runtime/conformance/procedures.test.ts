@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { failureOf } from '../../support/database.js';
-import { DRIVERS, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { DRIVERS, EVERY_DB, preparePGlite, rowsOn } from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
@@ -27,6 +27,8 @@ beforeAll(async () => {
     export const steps = procedure('steps', { args: { hits: t.table(hit), fail: t.bool() }, out: { at: t.date() }, body: plpgsql«
       begin call #{step}(cardinality(hits)); if fail then raise 'stopped'; end if; at := hits[1].day; end» });
 
+    export const strictly = procedure('strictly', { args: { hits: t.table(hit), given: t.named('nn') }, out: { given: t.named('nn'), page: t.named('nn'), day: t.date() },
+      body: plpgsql«begin page := hits[1].page; day := hits[1].day; given := given || '!'; end» });
     export const putAll = procedure('put_all', { args: { hits: t.table(hit) }, body: plpgsql«begin perform hits; commit; end» });
     export const slow = procedure('slow', { out: { n: t.int4() }, body: plpgsql«begin perform pg_sleep(0.4); n := 1; commit; end» });
     export const countViews = procedure('count_views', { args: { hits: t.table(hit) }, body: sql«
@@ -40,7 +42,7 @@ beforeAll(async () => {
       update history h set valid_to = as_of from unnest(cities) c where h.id = c.id and h.valid_to is null and h.name <> c.name;
       insert into history select c.id, c.name, as_of from unnest(cities) c
       where not exists (select from history h where h.id = c.id and h.valid_to is null)» });`,
-    `create table progress (n int4); create table page_views (page text primary key, views int4 not null);
+    `create domain nn as text not null; create table progress (n int4); create table page_views (page text primary key, views int4 not null);
     create table dimension (id int4 primary key, name text); create table history (id int4, name text, valid_from date, valid_to date)`,
   ).deploy();
   api = deployed.api;
@@ -49,7 +51,7 @@ beforeAll(async () => {
 
 const hits = (length: number) => Array.from({ length }, () => ({ page: 'home', day: '2024-03-10' }));
 
-describe.each(Object.entries(DRIVERS))('on %s', (name, open) => {
+describe.each(EVERY_DB)('on %s', (name, open) => {
   test('outputs need no dummy, and INOUT goes both ways', async () => {
     const db = await open(deployed);
     expect([await api.divide(db, { n: 7 }), await api.divide(db, { n: 7, by: 4 })]).toEqual([
@@ -59,6 +61,14 @@ describe.each(Object.entries(DRIVERS))('on %s', (name, open) => {
     expect(await api.third(db)).toEqual({ n: 5, third: '1.667' });
     expect(await api.split(db, { n: 7 })).toEqual({ half: 3, odd: true });
     expect(await api.logAll(db, { label: 'x', notes: ['a', 'b'] })).toEqual({ logged: 3 });
+  });
+
+  test.each([1, 40, 65])('an output may be of a domain that refuses a NULL, with %i rows', async (length) => {
+    expect(await api.strictly(await open(deployed), { hits: hits(length), given: 'a' })).toEqual({
+      given: 'a!',
+      page: 'home',
+      day: '2024-03-10',
+    });
   });
 
   test('result sets come as arrays beside the outputs', async () => {

@@ -1,7 +1,7 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { onCleanup } from '../../support/cleanup.js';
 import { clientOn, failureOf, until } from '../../support/database.js';
-import { DRIVERS, kyselyOn, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { DRIVERS, EVERY_DB, kyselyOn, preparePGlite, rowsOn } from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
@@ -24,7 +24,7 @@ beforeAll(async () => {
   await preparePGlite(deployed);
 });
 
-describe.each(Object.entries(DRIVERS))('on %s', (_, open) => {
+describe.each(EVERY_DB)('on %s', (_, open) => {
   let db;
   beforeEach(async () => {
     await deployed.rows('truncate stored');
@@ -165,14 +165,10 @@ test("a batch fails if someone else's statement has spoilt its transaction", asy
   const db = await DRIVERS['a pg Client'](deployed);
   await rowsOn(db, 'delete from stored');
   // A client that runs a failing statement of its own straight after the batch's.
-  const meddling = {
-    connect() {},
-    query: (query) =>
-      db.query(query).finally(() => /^call/.test(query.text) && failureOf(db.query('select 1 / 0'))),
-  };
-  expect((await failureOf(api.save.batched(meddling, { people: people(1) }, { size: 1 }))).code).toBe(
-    '25P02',
-  );
+  const query = db.query.bind(db);
+  db.query = (config) =>
+    query(config).finally(() => /^call/.test(config.text) && failureOf(query('select 1 / 0')));
+  expect((await failureOf(api.save.batched(db, { people: people(1) }, { size: 1 }))).code).toBe('25P02');
 });
 
 test('200,000 rows are one parameter', async () => {
@@ -199,6 +195,7 @@ describe('a wrapper from before a deploy', () => {
     export const item = rowType('item', { ${columns}, tags: t.row(tag).array(), data: t.jsonb() });
     export const echo = fn('echo', { args: { items: t.table(item) }, returns: t.table(item), body: sql«select * from unnest(items)» });
     export const first = procedure('first', { args: { items: t.table(item) }, out: { head: t.row(item) }, body: plpgsql«begin head := items[1]; end» });
+    export const firstA = procedure('first_a', { args: { items: t.table(item) }, out: { a: t.text() }, body: plpgsql«begin a := items[1].a; end» });
     export const stored = fn('stored', { args: { rows: t.table('kept') }, returns: t.table('kept'), body: sql«select * from unnest(rows)» });`;
   const items = (length: number, data) =>
     Array.from({ length }, () => ({ a: 'A', b: 'B', tags: [{ a: 'a', b: 'b' }], data }));
@@ -234,27 +231,42 @@ describe('a wrapper from before a deploy', () => {
     for (const db of [pool, client, kysely, trx]) await expectWorking(old, db);
   });
 
-  test('swaps no values when the deploy commits between reading the layout and sending the rows', async () => {
-    const {
-      project,
-      api: old,
-      url,
-      value,
-    } = await Project.of(declaring('a: t.text(), b: t.text()'), 'create table kept (n int4)').deploy();
-    await project.declare(declaring('b: t.text(), a: t.text()')).generate();
-    const client = await clientOn(url);
-    // A client of the application's own, which waits for the deploy before it sends the rows.
-    let statements = 0;
-    const slow = {
-      connect() {},
-      query: async (query) => (
-        query.values?.length > 0 && ++statements === 1 && (await project.migrate(url)),
-        client.query(query)
-      ),
-    };
-    expect(await old.echo(slow, { items: items(100, 1) })).toEqual(items(100, 1));
-    await until(() =>
-      value(`select attnum = 1 from pg_attribute where attrelid = 'item'::regclass and attname = 'b'`),
-    );
-  });
+  test.each([
+    [
+      'function',
+      async ({ echo }, db) => expect(await echo(db, { items: items(100, 1) })).toEqual(items(100, 1)),
+    ],
+    [
+      'procedure',
+      async ({ firstA }, db) => expect(await firstA(db, { items: items(100, 1) })).toEqual({ a: 'A' }),
+    ],
+    [
+      'staged procedure',
+      async ({ first }, db) =>
+        expect(await first(db, { items: items(100, 1) })).toEqual({ head: items(1, 1)[0] }),
+    ],
+  ])(
+    'of a %s swaps no values when the deploy commits between reading the layout and sending the rows',
+    async (_, expectRight) => {
+      const {
+        project,
+        api: old,
+        url,
+        value,
+      } = await Project.of(declaring('a: t.text(), b: t.text()'), 'create table kept (n int4)').deploy();
+      await project.declare(declaring('b: t.text(), a: t.text()')).generate();
+      const client = await clientOn(url);
+      // A client of the application's own, which waits for the deploy before it sends the rows.
+      let statements = 0;
+      const query = client.query.bind(client);
+      client.query = async (config) => (
+        config.values?.length > 0 && ++statements === 1 && (await project.migrate(url)),
+        query(config)
+      );
+      await expectRight(old, client);
+      await until(() =>
+        value(`select attnum = 1 from pg_attribute where attrelid = 'item'::regclass and attname = 'b'`),
+      );
+    },
+  );
 });

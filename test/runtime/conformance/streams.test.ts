@@ -1,6 +1,14 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { collect, failureOf, poolOn, until } from '../../support/database.js';
-import { DRIVERS, kyselyOn, preparePGlite, rowsOn, SERVER_DRIVERS } from '../../support/drivers.js';
+import { clientOn, collect, failureOf, poolOn, until } from '../../support/database.js';
+import {
+  DRIVERS,
+  EVERY_DB,
+  EVERY_SERVER_DB,
+  kyselyOn,
+  preparePGlite,
+  rowsOn,
+  tunnelTo,
+} from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
@@ -25,7 +33,7 @@ const sessions = (condition: string) =>
   );
 const sleeping = () => sessions(`wait_event = 'PgSleep'`);
 
-describe.each(Object.entries(DRIVERS))('a stream on %s', (_, open) => {
+describe.each(EVERY_DB)('a stream on %s', (_, open) => {
   test('gives every row, over several fetches', async () => {
     expect(await collect(api.count.stream(await open(deployed), { n: 5n }, { size: 2 }))).toEqual(
       [1n, 2n, 3n, 4n, 5n].map((i) => ({ i })),
@@ -59,7 +67,7 @@ test.each([
   expect(await sessions(`state like 'idle in transaction%'`)).toBe(0);
 });
 
-describe.each(Object.entries(SERVER_DRIVERS))('cancelling on %s', (name, open) => {
+describe.each(EVERY_SERVER_DB)('cancelling on %s', (name, open) => {
   const CALLS = {
     function: (db, options) => api.nap(db, { seconds: 600 }, options),
     procedure: (db, options) => api.napping(db, { seconds: 600 }, options),
@@ -69,7 +77,7 @@ describe.each(Object.entries(SERVER_DRIVERS))('cancelling on %s', (name, open) =
   test.each(Object.entries(CALLS))('a signal ends the statement of a %s on the server', async (_, call) => {
     const db = await open(deployed);
     const controller = new AbortController();
-    const cancelWith = name.includes('transaction') ? deployed.pool : undefined;
+    const cancelWith = /Kysely (?:transaction|connection)/.test(name) ? deployed.pool : undefined;
     const failure = failureOf(call(db, { signal: controller.signal, cancelWith }));
     await until(sleeping);
     controller.abort('enough');
@@ -154,7 +162,7 @@ test('a timeout ends a call whose source has stalled, and frees a stream whose r
 });
 
 test("on a shared client, a timeout never cancels the application's own statement", async () => {
-  const client = await SERVER_DRIVERS['a pg Client'](deployed);
+  const client = await DRIVERS['a pg Client'](deployed);
   const theirs = client.query('select pg_sleep(0.3)');
   expect(await failureOf(api.nap(client, { seconds: 600 }, { timeout: 20 }))).toMatchObject({
     code: 'timeout',
@@ -172,3 +180,86 @@ test("on one connection of Kysely's, a stream lets its loop query, and later sig
     code: 'aborted',
   });
 });
+
+describe.each(EVERY_SERVER_DB)('on %s', (_, open) => {
+  test("a timeout does not loosen the session's own statement_timeout", async () => {
+    const db = await open(deployed, { statement_timeout: 300 });
+    expect(await failureOf(api.nap(db, { seconds: 30 }, { timeout: 60_000 }))).toMatchObject({
+      name: 'ServerError',
+      code: '57014',
+    });
+  });
+
+  test('a statement that the client has stopped waiting for does not stay in a transaction', async () => {
+    const db = await open(deployed, { query_timeout: 200, application_name: 'impatient' });
+    await failureOf(collect(api.nap.stream(db, { seconds: 0.7 })));
+    if (db.isTransaction)
+      await db
+        .rollback()
+        .execute()
+        .catch(() => {});
+    expect(
+      await until(async () => (await sessions(`application_name = 'impatient' and state <> 'idle'`)) === 0),
+    ).toBe(true);
+  });
+});
+
+test.each(['a pg Pool', 'Kysely', 'our Kysely dialect'])(
+  'on %s, a connection that the server has ended is not used again',
+  async (kind) => {
+    const [{ exists }] = await deployed.rows(
+      `select exists (select from pg_settings where name = 'transaction_timeout')`,
+    );
+    const db = await DRIVERS[kind](deployed, { max: 1, options: exists ? '-c transaction_timeout=300' : '' });
+    const failure = failureOf(api.nap(db, { seconds: 30 }));
+    if (!exists)
+      await until(sleeping).then(() => sessions(`wait_event = 'PgSleep' and pg_terminate_backend(pid)`));
+    expect((await failure).code).toBe(exists ? '25P04' : '57P01');
+    expect(await api.count(db, { n: 1n })).toEqual([{ i: 1n }]);
+  },
+);
+
+test('in a pipeline, a timeout cancels neither what is ahead of the call nor what is behind it', async () => {
+  const client = await DRIVERS['a pipelining pg Client'](deployed);
+  let isBusy = true;
+  const traffic = [0, 1].map(async () => {
+    while (isBusy) await client.query('select pg_sleep(0.1)');
+  });
+  for (const timeout of [20, 250, 600])
+    expect(await failureOf(api.nap(client, { seconds: 30 }, { timeout }))).toMatchObject({ code: 'timeout' });
+  isBusy = false;
+  await Promise.all(traffic);
+});
+
+test('a timeout works on a Client whose stream cannot be opened again', async () => {
+  const client = await clientOn(deployed.url, tunnelTo(deployed.url));
+  expect(await failureOf(api.nap(client, { seconds: 30 }, { timeout: 100 }))).toMatchObject({
+    code: 'timeout',
+  });
+  expect(await sleeping()).toBe(0);
+});
+
+test.each([
+  ['once', 1],
+  ['all the time', Infinity],
+])(
+  "on a connection of Kysely's that is busy %s, a stream's loop and a batch's source may query",
+  async (_, times) => {
+    await kyselyOn(deployed.url)
+      .connection()
+      .execute(async (bound) => {
+        let isBusy = true;
+        const traffic = Array.from({ length: Math.min(times, 3) }, async () => {
+          for (let n = 0; isBusy && n < times; n++) await rowsOn(bound, 'select pg_sleep(0.01)');
+        });
+        for await (const { i } of api.count.stream(bound, { n: 2n }, { size: 1 }))
+          expect(await rowsOn(bound, `select ${i} as n`)).toEqual([{ n: Number(i) }]);
+        async function* rows() {
+          for (const n of [1, 2]) yield* await rowsOn(bound, `select ${n} as n`);
+        }
+        expect(await api.size.batched(bound, { rows: rows() }, { size: 1 })).toEqual([1, 1]);
+        isBusy = false;
+        await Promise.all(traffic);
+      });
+  },
+);

@@ -1,0 +1,120 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ClientBase, Pool } from 'pg';
+import { isDriverError, RoutineError } from '../errors.js';
+import {
+  CATCH_UP,
+  execute,
+  flatValues,
+  type Driver,
+  type Fields,
+  type QueryHooks,
+  type ReadRow,
+  type Session,
+  type Statement,
+} from './driver.js';
+import { cancelRequests } from './pg-cancel.js';
+import { exchange, queryClassOf, takesExchanges } from './pg-exchange.js';
+import { probeTransaction, tagged } from './probes.js';
+
+/** What `pg` knows of a client's state. Only newer releases remember what the server said of the transaction. */
+interface ClientState {
+  readonly binary?: boolean;
+  readonly readyForQuery?: boolean;
+  getTransactionStatus?(): string | null;
+}
+
+export const AS_TEXT = { getTypeParser: (): StringConstructor => String };
+
+/** The server's last word on the transaction, unless a statement is under way: `I` for none. */
+export function transactionStatus(client: ClientBase): string | undefined {
+  const state = client as ClientState;
+  return (state.readyForQuery ? state.getTransactionStatus?.() : undefined) ?? undefined;
+}
+
+/** Resolves once all that was queued before it is over, and says whether the server answered. */
+const ping = (client: ClientBase): Promise<boolean> =>
+  client.query({ text: '' }).then(
+    () => true,
+    () => false,
+  );
+
+/** Whether a connection is still good after this error. A severity may be translated, so the server is asked. */
+export async function survives(client: ClientBase, error: unknown): Promise<boolean> {
+  return isDriverError(error) && (error.severity === 'ERROR' || ping(client));
+}
+
+/** The way that works on anything with pg's `query`. */
+async function plainQuery<Row>(client: ClientBase, statement: Statement, read: ReadRow<Row>): Promise<Row[]> {
+  const values = flatValues(statement);
+  const { rows } = await client.query({ text: statement.text, values, rowMode: 'array', types: AS_TEXT });
+  return rows.map((fields: Fields, index) => read(fields, index));
+}
+
+/** How long a call that has failed waits for its statement to be cancelled. */
+const PARTING_MS = 1000;
+
+export interface Owner {
+  readonly pool?: Pool;
+  /** Where to cancel from, if the client cannot send a request itself. */
+  readonly sideline?: Driver;
+  /** The connection is lost, or may still be at work. */
+  readonly onDoubt?: () => void;
+  readonly discard: () => void;
+}
+
+export function pgSession(client: ClientBase, { pool, sideline, onDoubt, discard }: Owner): Session {
+  const state = client as ClientState;
+  const isQuick = takesExchanges(client);
+  const isBusy = (): boolean => state.readyForQuery !== true;
+  let mustCatchUp = false;
+
+  function send<Row>(statement: Statement, read: ReadRow<Row>): Promise<Row[]> {
+    const isFirst = !isBusy();
+    const sent = mustCatchUp
+      ? { ...statement, before: [{ text: CATCH_UP }, ...(statement.before ?? [])] }
+      : statement;
+    mustCatchUp = false;
+    return (isQuick ? exchange : plainQuery)(client, sent, read).catch(async (error: unknown) => {
+      if (error instanceof RoutineError || (await survives(client, error))) throw error;
+      onDoubt?.();
+      // The client has stopped listening, but the server would go on and commit what we are about to call a failure.
+      const cancel = isFirst && !isDriverError(error) ? cancelRequests(client, pool) : undefined;
+      if (cancel) await Promise.race([cancel(), sleep(PARTING_MS, undefined, { ref: false })]);
+      throw error;
+    });
+  }
+
+  /** A cancel request ends whatever the server is running, so none is sent until that is our statement. */
+  async function sendWatched<Row>(
+    statement: Statement,
+    read: ReadRow<Row>,
+    hooks: QueryHooks,
+  ): Promise<Row[]> {
+    const cancel = cancelRequests(client, pool);
+    if (!cancel) return send(tagged(statement, hooks, sideline), read);
+    if (isBusy()) await hooks.waitFor(ping(client));
+    if (isBusy()) void ping(client).then((isOurTurn) => isOurTurn && hooks.onStart(cancel));
+    else hooks.onStart(cancel);
+    return send(statement, read);
+  }
+
+  const session: Session = {
+    raw: isQuick || (!!queryClassOf(client.constructor) && !state.binary),
+    pipelines: isQuick,
+    get cancelsThroughPool() {
+      return !cancelRequests(client, pool);
+    },
+    query: (statement, read, hooks) => (hooks ? sendWatched(statement, read, hooks) : send(statement, read)),
+    async inTransaction() {
+      const status = transactionStatus(client);
+      return status ? status !== 'I' : probeTransaction(session);
+    },
+    catchUp() {
+      if (transactionStatus(client) === 'I') return undefined;
+      mustCatchUp = isQuick;
+      return isQuick ? undefined : execute(session, CATCH_UP);
+    },
+    discard,
+  };
+  return session;
+}

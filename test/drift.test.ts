@@ -23,7 +23,7 @@ test("a database as its migrations left it has no drift, though the shadow's ver
   await project.addMigration('drop view ruled');
   expect(await project.cli(['drift', '--url', url])).toMatchObject({
     code: 0,
-    out: expect.stringContaining('matches its migrations'),
+    out: expect.stringMatching(/not compared: \d+_by_hand\n.* matches its applied migrations/),
   });
 
   await rows(`create or replace function f(day date default current_date) returns int4 language sql security definer set search_path = pg_catalog, pg_temp as $$
@@ -67,4 +67,14 @@ test.each([
   expect((await drift({ cwd: project.cwd, url })).differences).toEqual([
     { object, kind, diff: expect.stringContaining(line) },
   ]);
+});
+
+test('a database with no ledger is not said to match', async () => {
+  const { project, url, rows } = await Project.of(SOURCE, TABLES).deploy();
+  await rows('drop schema routines_ledger cascade; drop view v');
+  expect(await project.cli(['drift', '--url', url])).toMatchObject({
+    code: 1,
+    out: '',
+    err: expect.stringContaining('no record of any migration'),
+  });
 });

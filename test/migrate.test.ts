@@ -322,3 +322,84 @@ test('an owner who is no superuser can deploy, rebuild and roll back', async () 
   await rollback({ cwd: project.cwd, url: theirs });
   expect(await runOn(theirs, 'table v')).toEqual([{ f: 1 }]);
 });
+
+test("a file's warnings and notices are shown, but not that something was skipped", async () => {
+  const { project, url } = await setUp({
+    1: `drop table if exists nope; do $$ begin raise warning 'mind the %', 'gap'; end $$`,
+    2: `-- routines:no-transaction\ndo $$ begin commit; raise notice 'halfway'; end $$`,
+  });
+  expect(await project.cli(['migrate', '--url', url])).toMatchObject({
+    code: 0,
+    err: '1: WARNING: mind the gap\n2: NOTICE: halfway\n',
+  });
+});
+
+test('every file that is reported as applied has waited for the disk, though a later one fails', async () => {
+  const { refusal, rows } = await setUp({
+    1: `create table seen (setting text);
+      create function see() returns trigger language plpgsql as $$ begin insert into public.seen values (current_setting('synchronous_commit')); return new; end $$;
+      create trigger see before insert on routines_ledger.migrations for each row execute function see()`,
+    2: 'set synchronous_commit = off',
+    3: 'select nope',
+  });
+  await refusal();
+  expect(await rows('table seen')).toEqual([{ setting: 'on' }, { setting: 'on' }]);
+});
+
+test("the server's limits on a transaction do not end the lock of a long no-transaction file", async () => {
+  const { migrate, rows, name } = await setUp({
+    1: `-- routines:no-transaction\n${'select pg_sleep(0.1);'.repeat(15)}`,
+  });
+  const limits = await rows(
+    `select name from pg_settings where name ~ '^(idle_in_transaction_session|transaction)_timeout$'`,
+  );
+  for (const limit of limits) await rows(`alter database ${name} set ${limit.name} = 1000`);
+  expect((await migrate()).applied).toEqual(['1']);
+});
+
+test('one database has one history, whatever the search_path', async () => {
+  const { project, url, rows, add } = await setUp({ 1: 'create table item (id int4)' });
+  const on = (path: string) => `${url}?options=-c%20search_path%3D${path}`;
+  await rows('create schema a; create schema b');
+  await project.migrate(on('a'));
+  for (const command of [
+    () => project.migrate(on('b')),
+    () => project.migrate(url),
+    () => status({ cwd: project.cwd, url: on('b,public') }),
+  ])
+    expect(await project.diagnostics(command())).toMatchObject([
+      { code: 'other-schema', notes: [expect.stringContaining('one history')] },
+    ]);
+
+  // A table that a migration has moved is no sign of another search_path.
+  add({ 2: 'alter table item set schema b' });
+  expect((await project.migrate(on('a,public'))).databases[0].applied).toEqual(['2']);
+  expect((await project.migrate(on('a'))).databases[0].applied).toEqual([]);
+});
+
+test('what lies among the migrations and is not run, or would mislead, is named', async () => {
+  const { project, url, options } = await setUp({
+    1: 'create table a ()',
+    2: 'create table b ();\n-- migrate:down\ndrop table b;',
+    'down/1': 'drop table a',
+    'down/3': 'drop table c',
+    '4_init/migration': 'create table d ()',
+  });
+  project.write({
+    'migrations/5.ts': 'export const up = 1',
+    'migrations/README.md': '',
+    'migrations/meta/notes.json': '{}',
+  });
+  const named = ({ warnings }) =>
+    warnings.map((each) => project.brief(each)).map(({ code, file }) => `${code} ${file}`);
+  const expected = [
+    'ignored-file migrations/4_init',
+    'ignored-file migrations/5.ts',
+    'ignored-file migrations/down/3.sql',
+    'suspect-migration migrations/2.sql',
+  ];
+  expect([named(await status(options)), named(await project.migrate(url))]).toEqual([expected, expected]);
+  expect((await project.cli(['migrate', '--url', url])).err).toContain(
+    '5.ts is ignored: only .sql files are migrations',
+  );
+});

@@ -6,7 +6,7 @@ import { CommandError } from '../diagnostics/diagnostic.js';
 import { descriptionText, mermaid } from './descriptions.js';
 import { DATABASE, DEPLOY, GLOBAL, STRICT, text, texts, toggle, whole } from './options.js';
 import {
-  deployEvents,
+  deployListeners,
   reportDev,
   reportDrift,
   reportGenerate,
@@ -206,7 +206,7 @@ function databaseCommands(cli: Argv<{ json: boolean | undefined; config: string 
           return migrate({
             ...argv,
             baseline: argv.baseline === '' || argv.baseline,
-            onEvent: deployEvents(terminal, isSeveral),
+            ...deployListeners(terminal, isSeveral),
           }).catch((error: unknown) => {
             if (isSeveral && error instanceof CommandError && error.report)
               report(terminal, error.report as MigrateResult);
@@ -240,7 +240,7 @@ function databaseCommands(cli: Argv<{ json: boolean | undefined; config: string 
           async (terminal) =>
             (await import('../commands/rollback.js')).rollback({
               ...argv,
-              onEvent: deployEvents(terminal, false),
+              ...deployListeners(terminal, false),
             }),
           (terminal, { undone }) =>
             terminal.say(

@@ -45,9 +45,15 @@ export function reportGenerate(
   if (files.length === 0) terminal.say('Everything is up to date.');
 }
 
-export function deployEvents(terminal: Terminal, isSeveral: boolean): DeployOptions['onEvent'] {
-  return (event) => {
-    const where = isSeveral ? `${event.database}: ` : '';
+export function deployListeners(
+  terminal: Terminal,
+  isSeveral: boolean,
+): Pick<DeployOptions, 'onEvent' | 'onNotice'> {
+  const placeOf = (database: string): string => (isSeveral ? `${database}: ` : '');
+  const onNotice: DeployOptions['onNotice'] = ({ database, name, severity, message }) =>
+    terminal.warn(`${placeOf(database)}${name}: ${severity}: ${message}`);
+  const onEvent: DeployOptions['onEvent'] = (event) => {
+    const where = placeOf(event.database);
     if (event.kind === 'applied')
       return terminal.say(`${where}Applied ${event.name} (${event.durationMs} ms)`);
     if (event.kind === 'waiting') return terminal.warn(`${where}Waiting for another deploy`);
@@ -56,13 +62,15 @@ export function deployEvents(terminal: Terminal, isSeveral: boolean): DeployOpti
       `${where}${event.name} could not get a lock; trying again in ${event.retryInMs} ms${blockers}`,
     );
   };
+  return { onEvent, onNotice };
 }
 
 export function reportMigrate(
   terminal: Terminal,
-  { databases }: MigrateResult,
+  { databases, warnings }: MigrateResult,
   mode: { dryRun?: boolean | undefined; isBaseline: boolean },
 ): void {
+  terminal.diagnostics(warnings);
   for (const { database, applied, ahead, diagnostics } of databases) {
     const verb = mode.isBaseline
       ? mode.dryRun
@@ -80,7 +88,8 @@ export function reportMigrate(
   }
 }
 
-export function reportStatus(terminal: Terminal, { database, migrations }: StatusResult): void {
+export function reportStatus(terminal: Terminal, { database, migrations, warnings }: StatusResult): void {
+  terminal.diagnostics(warnings);
   for (const { name, state, appliedAt } of migrations) {
     const colour =
       state === 'applied' ? 'green' : state === 'pending' || state === 'ahead' ? 'yellow' : 'red';
@@ -95,7 +104,12 @@ export function reportStatus(terminal: Terminal, { database, migrations }: Statu
   terminal.say(`${database}: ${totals.join(', ')}`);
 }
 
-export function reportDrift(terminal: Terminal, { database, differences }: DriftResult): void {
+export function reportDrift(
+  terminal: Terminal,
+  { database, differences, pending, warnings }: DriftResult,
+): void {
+  terminal.diagnostics(warnings);
+  if (pending.length > 0) terminal.say(`Not applied yet, and so not compared: ${list(pending)}`);
   const titles = { changed: 'differs', missing: 'is missing', unexpected: 'comes from no migration' };
   for (const { object, kind, diff } of differences) {
     const lines = diff
@@ -108,7 +122,7 @@ export function reportDrift(terminal: Terminal, { database, differences }: Drift
   }
   terminal.say(
     differences.length === 0
-      ? `${database} matches its migrations.`
+      ? `${database} matches its ${pending.length > 0 ? 'applied ' : ''}migrations.`
       : `${database}: ${count(differences.length, 'difference')} (- migrations, + database)`,
   );
   if (differences.length > 0)

@@ -1,6 +1,12 @@
 import { withDatabase } from '../database/open.js';
 import type { Target } from '../database/target.js';
-import { withDeploy, type Deploy, type DeployEvent, type Limits } from '../migrations/deploy.js';
+import {
+  withDeploy,
+  type Deploy,
+  type DeployEvent,
+  type Limits,
+  type MigrationNotice,
+} from '../migrations/deploy.js';
 import type { Migration } from '../migrations/files.js';
 import { checkWhole } from './run.js';
 
@@ -9,6 +15,8 @@ export interface DeployOptions extends Limits {
   readonly dryRun?: boolean | undefined;
   /** Told of each file as it is applied, and of each wait. */
   readonly onEvent?: ((event: DeployEvent & { readonly database: string }) => void) | undefined;
+  /** Told of each warning and notice that a file's statements raise. */
+  readonly onNotice?: ((notice: MigrationNotice & { readonly database: string }) => void) | undefined;
 }
 
 export function checkLimits({ lockTimeout, lockRetries, statementTimeout }: Limits): void {
@@ -31,6 +39,9 @@ export function deploying<T>(
   return withDatabase(
     target,
     { scripts: migrations.map(({ text }) => text), readOnly: options.dryRun },
-    (database) => withDeploy(database, options, report, work),
+    (database) =>
+      withDeploy(database, options, report, work, (notice) =>
+        options.onNotice?.({ ...notice, database: target.label }),
+      ),
   );
 }

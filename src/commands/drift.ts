@@ -1,8 +1,9 @@
 import { withDatabase } from '../database/open.js';
 import { findTarget } from '../database/target.js';
-import { throwIfErrors } from '../diagnostics/diagnostic.js';
+import { failure, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import type { Difference } from '../inspect/drift.js';
 import { requireMigrations } from '../migrations/files.js';
+import { migrationWarnings } from '../migrations/ignored.js';
 import { readLedger } from '../migrations/ledger.js';
 import { parseMigrations } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
@@ -12,6 +13,9 @@ import { inProject, type DatabaseOptions, type ProgressOptions } from './run.js'
 export interface DriftResult {
   readonly database: string;
   readonly differences: readonly Difference[];
+  /** The migrations that it has yet to run, which are left out of the comparison. */
+  readonly pending: readonly string[];
+  readonly warnings: readonly Diagnostic[];
 }
 
 /**
@@ -42,6 +46,14 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
         }
       },
     );
+    if (entries.length === 0) {
+      throw failure({
+        code: 'no-ledger',
+        message: `${target.label} has no record of any migration, so there is nothing to compare it with`,
+        remedy:
+          'Check the URL. If the schema came there by other means, record that with `routines migrate --baseline NAME`.',
+      });
+    }
     const standing = standingOf(files, entries);
     throwIfErrors(historyErrors({ ...standing, missing: [...standing.missing, ...standing.ahead] }));
     const applied = parseMigrations(files.filter((file) => !standing.pending.includes(file)));
@@ -57,6 +69,8 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
           await snapshotCatalog(shadow.connection),
           live,
         ),
+        pending: standing.pending.map(({ name }) => name),
+        warnings: migrationWarnings(settings, files),
       };
     });
   });

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
-import { configIn, loadSettings, type ProjectOptions } from '../project/config.js';
+import { configsIn, loadSettings, type ProjectOptions } from '../project/config.js';
 import { declarationFiles } from '../project/files.js';
 import { applyChanges, listFiles } from '../support/files.js';
 import { explainingFiles } from './run.js';
@@ -40,7 +40,7 @@ export function init(options: ProjectOptions = {}): Promise<{ readonly files: re
     const cwd = realpathSync(options.cwd ?? process.cwd());
     const config =
       options.config === undefined
-        ? (configIn(cwd) ?? join(cwd, 'routines.config.ts'))
+        ? (configsIn(cwd)[0] ?? join(cwd, 'routines.config.ts'))
         : resolve(cwd, options.config);
     const written = existsSync(config) ? [] : [{ path: config, content: CONFIG }];
     applyChanges(written);

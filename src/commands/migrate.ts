@@ -2,6 +2,7 @@ import { findTarget, type Target } from '../database/target.js';
 import { CommandError, failure, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import { requireMigrations, type Migration } from '../migrations/files.js';
+import { migrationWarnings } from '../migrations/ignored.js';
 import { parseMigrations } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
@@ -31,6 +32,8 @@ export interface DatabaseResult {
 
 export interface MigrateResult {
   readonly databases: readonly DatabaseResult[];
+  /** About what lies among the migrations, and is not one. */
+  readonly warnings: readonly Diagnostic[];
 }
 
 function upToBaseline(migrations: readonly Migration[], choice: true | string): Migration[] {
@@ -90,6 +93,7 @@ export function migrate(options: MigrateOptions = {}): Promise<MigrateResult> {
     const urls = options.url === undefined ? [undefined] : [...new Set([options.url].flat())];
     const targets = urls.map((url) => findTarget(url, settings));
     const migrations = requireMigrations(settings.migrations);
+    const warnings = migrationWarnings(settings, migrations);
 
     const databases: DatabaseResult[] = [];
     const queue = targets.entries();
@@ -103,7 +107,7 @@ export function migrate(options: MigrateOptions = {}): Promise<MigrateResult> {
         ? diagnostics
         : diagnostics.map((each) => ({ ...each, notes: [`In ${database}`, ...(each.notes ?? [])] }));
     const diagnostics = databases.flatMap(named);
-    if (diagnostics.length > 0) throw new CommandError(diagnostics, { databases });
-    return { databases };
+    if (diagnostics.length > 0) throw new CommandError(diagnostics, { databases, warnings });
+    return { databases, warnings };
   });
 }

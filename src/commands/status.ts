@@ -1,7 +1,10 @@
 import { withDatabase } from '../database/open.js';
 import { findTarget } from '../database/target.js';
+import type { Diagnostic } from '../diagnostics/diagnostic.js';
 import { requireMigrations } from '../migrations/files.js';
+import { migrationWarnings } from '../migrations/ignored.js';
 import { readLedger } from '../migrations/ledger.js';
+import { requireSameSchema } from '../migrations/search-path.js';
 import { standingOf } from '../migrations/standing.js';
 import { sortBy } from '../support/collections.js';
 import { inProject, type DatabaseOptions } from './run.js';
@@ -16,6 +19,8 @@ export interface MigrationStatus {
 export interface StatusResult {
   readonly database: string;
   readonly migrations: readonly MigrationStatus[];
+  /** About what lies among the migrations, and is not one. */
+  readonly warnings: readonly Diagnostic[];
 }
 
 /**
@@ -31,7 +36,11 @@ export function status(options: DatabaseOptions = {}): Promise<StatusResult> {
     const ledger = await withDatabase(
       target,
       { scripts: files.map(({ text }) => text), readOnly: true },
-      ({ connection }) => readLedger(connection),
+      async ({ connection }) => {
+        const found = await readLedger(connection);
+        if (found) await requireSameSchema(connection, files);
+        return found;
+      },
     );
     const entries = ledger?.entries ?? [];
     const { pending, ahead, missing, edited, unfinished } = standingOf(files, entries);
@@ -55,6 +64,7 @@ export function status(options: DatabaseOptions = {}): Promise<StatusResult> {
         state,
         appliedAt: times.get(name),
       })),
+      warnings: migrationWarnings(settings, files),
     };
   });
 }

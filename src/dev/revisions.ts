@@ -1,6 +1,6 @@
 import { isFault, type Connection } from '../database/connection.js';
 import { failure, locationAt } from '../diagnostics/diagnostic.js';
-import { describeFailure, execute, RESET_SESSION, StatementFailure } from '../migrations/execute.js';
+import { describeFailure, execute, resetAfter, StatementFailure } from '../migrations/execute.js';
 import { migrationOf, readUndo, type Migration } from '../migrations/files.js';
 import { recordChecksum, recordUndone, type LedgerEntry } from '../migrations/ledger.js';
 import { parseMigration, statementsOf, type ParsedMigration } from '../migrations/parse.js';
@@ -100,7 +100,7 @@ export async function revise(connection: Connection, { file, statements, record 
   try {
     if (isWhole) await connection.run('begin');
     for (const statement of statements) await execute(connection, file, statement);
-    await connection.run(`${RESET_SESSION}; ${record}${isWhole ? '; commit' : ''}`);
+    await connection.run(`${resetAfter(file)}; ${record}${isWhole ? '; commit' : ''}`);
   } catch (error) {
     await connection.rollback();
     throw error instanceof StatementFailure

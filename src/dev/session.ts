@@ -10,7 +10,7 @@ import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import { replayHistory } from '../pipeline/history.js';
 import type { Coverage } from '../pipeline/outcome.js';
 import { propose } from '../pipeline/propose.js';
-import { coverageOf } from '../pipeline/run.js';
+import { coverageOf, warningsOf } from '../pipeline/run.js';
 import { workspaceOn } from '../pipeline/start.js';
 import type { Workspace } from '../pipeline/workspace.js';
 import { modelOf, wrapperChanges } from '../pipeline/wrappers.js';
@@ -165,11 +165,13 @@ export class DevSession {
         standby.isSpoilt ||= shadow.connection.isLost;
         throw explainFailure(shadow, error);
       });
-    const changes = wrapperChanges(settings.generated, modelOf(project, result.desired, result.catalog));
+    const model = modelOf(project, result.desired, result.catalog);
+    const warnings = warningsOf(settings, migrations, result, model);
+    const changes = wrapperChanges(settings.generated, model);
     applyChanges(changes);
 
     const done = { files: changes.map(({ path }) => path), coverage: coverageOf(workspace, result) };
-    const { warnings, state } = result.desired;
+    const { state } = result.desired;
     try {
       const synced = await this.database.use(
         migrations.map(({ text }) => text),

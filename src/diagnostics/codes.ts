@@ -5,6 +5,7 @@ export const CODES = [
   'file-system',
   'file-exists',
   'not-found',
+  'ignored-file',
 
   'load-failed',
   'bad-declaration',
@@ -15,6 +16,8 @@ export const CODES = [
   'rejected',
   'ambiguous-overload',
   'writable-view',
+  'camel-case',
+  'too-large',
 
   'broken-body',
   'missing-return',
@@ -34,6 +37,7 @@ export const CODES = [
   'shadow-unavailable',
 
   'bad-migration',
+  'suspect-migration',
   'newer-format',
   'migration-failed',
   'migration-edited',
@@ -42,6 +46,8 @@ export const CODES = [
   'unfinished-migration',
   'lock-timeout',
   'no-undo',
+  'no-ledger',
+  'other-schema',
 
   'no-url',
   'connection-failed',
@@ -50,3 +56,22 @@ export const CODES = [
 ] as const;
 
 export type Code = (typeof CODES)[number];
+
+/** What a project may choose to live with. The config's `checks` sets how much each of these counts. */
+export const CHECK_CODES = [
+  'ignored-file',
+  'suspect-migration',
+  'not-exported',
+  'camel-case',
+  'broken-body',
+  'missing-return',
+  'shape-mismatch',
+  'column-order',
+  'hidden-argument',
+  'stable-writes',
+  'unused-argument',
+  'concatenated-execute',
+  'inherited-path',
+] as const satisfies readonly Code[];
+
+export type CheckCode = (typeof CHECK_CODES)[number];

@@ -30,7 +30,7 @@ export function formatDiagnostic(diagnostic: Diagnostic, cwd: string, paint: Pai
   const colour = severity === 'error' ? 'red' : 'yellow';
   const place = location ? `${relative(cwd, location.file)}:${location.line}:${location.column} ` : '';
   const details = [
-    ...(location ? excerptLines(location, paint, colour) : []),
+    ...(location?.excerpt ? excerptLines(location, paint, colour) : []),
     ...notes,
     paint('cyan', remedy),
   ];

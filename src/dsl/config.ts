@@ -1,3 +1,5 @@
+import type { CheckLevels } from '../diagnostics/severity.js';
+
 /** The contents of `routines.config.ts`. Folders are relative to that file. */
 export interface Config {
   /** Where the declarations are; `routines` unless set. */
@@ -12,6 +14,8 @@ export interface Config {
     readonly int8?: 'bigint' | 'string' | 'number';
     readonly timestamptz?: 'Date' | 'string';
   };
+  /** How much a check's findings count: `{ 'unused-argument': 'off' }`. */
+  readonly checks?: CheckLevels;
   /** The database for `migrate` and its kin. `pglite:./folder` is an embedded one. */
   readonly url?: string | undefined;
   /** Where to check, in place of the embedded PostgreSQL: for extensions that it lacks. */

@@ -3,6 +3,7 @@ import { isFault, type Connection } from '../database/connection.js';
 import type { Database } from '../database/open.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { count } from '../diagnostics/words.js';
+import type { Statement } from '../sql/script.js';
 import { Lookout } from './blockers.js';
 import { describeFailure, execute, isDependencyFailure, missingRole, StatementFailure } from './execute.js';
 import type { Migration } from './files.js';
@@ -29,6 +30,13 @@ export type DeployEvent =
     }
   | { readonly kind: 'applied'; readonly name: string; readonly durationMs: number };
 
+/** What the server said while it ran a file: a `raise warning`, or a notice of its own. */
+export interface MigrationNotice {
+  readonly name: string;
+  readonly severity: string;
+  readonly message: string;
+}
+
 /** "routines" in ASCII. Every release must take the same lock. */
 const LOCK_KEY = 0x726f7574696e6573n;
 
@@ -41,6 +49,8 @@ const jittered = (ms: number): number => Math.round(ms * (0.5 + Math.random() / 
 export class Deploy {
   /** As of the last time that the lock was taken. */
   ledger: Ledger | undefined;
+  /** Whether a pooler in transaction mode stands between. Found out only where a no-transaction file is to run. */
+  sharesSessions = false;
   private readonly lookout: Lookout;
   private readonly lockTimeout: number;
   private hasWaited = false;
@@ -50,6 +60,7 @@ export class Deploy {
     readonly database: Database,
     private readonly limits: Limits,
     readonly onEvent: (event: DeployEvent) => void,
+    private readonly onNotice?: (notice: MigrationNotice) => void,
   ) {
     this.lookout = new Lookout(database);
     this.lockTimeout = limits.lockTimeout ?? 1000;
@@ -97,6 +108,27 @@ export class Deploy {
     }
   }
 
+  /** Runs one statement of a file, and passes on what the server says meanwhile. */
+  execute(connection: Connection, migration: Migration, statement: Statement): Promise<void> {
+    return this.listening(connection, migration, () => execute(connection, migration, statement));
+  }
+
+  private async listening<T>(
+    connection: Connection,
+    { name }: Migration,
+    work: () => Promise<T>,
+  ): Promise<T> {
+    connection.onNotice = ({ severity = 'NOTICE', message = '' }) => {
+      // That is what IF EXISTS was written for.
+      if (!message.endsWith(', skipping')) this.onNotice?.({ name, severity, message });
+    };
+    try {
+      return await work();
+    } finally {
+      connection.onNotice = undefined;
+    }
+  }
+
   /** Runs statements in the open transaction of backend `pid`, and notes who holds them up. */
   async runUnit(
     connection: Connection,
@@ -106,7 +138,7 @@ export class Deploy {
   ): Promise<void> {
     const stop = this.lookout.watch(pid, this.lockTimeout);
     try {
-      for (const statement of statements) await execute(connection, migration, statement);
+      for (const statement of statements) await this.execute(connection, migration, statement);
     } finally {
       this.blockers = stop();
     }
@@ -120,9 +152,12 @@ export class Deploy {
     sql: string,
   ): Promise<string | undefined> {
     const last = unit.statements.at(-1);
-    return connection.value(`${sql}; commit`).catch((error: unknown) => {
-      throw last && isFault(error) ? new StatementFailure(migration, last, error) : error;
-    });
+    // Deferred triggers run now.
+    return this.listening(connection, migration, () => connection.value(`${sql}; commit`)).catch(
+      (error: unknown) => {
+        throw last && isFault(error) ? new StatementFailure(migration, last, error) : error;
+      },
+    );
   }
 
   /** Repeats a transaction that could not get its locks, leaving the table to others in between. */
@@ -165,8 +200,9 @@ export async function withDeploy<T>(
   limits: Limits,
   onEvent: (event: DeployEvent) => void,
   work: (deploy: Deploy) => Promise<T>,
+  onNotice?: (notice: MigrationNotice) => void,
 ): Promise<T> {
-  const deploy = new Deploy(database, limits, onEvent);
+  const deploy = new Deploy(database, limits, onEvent, onNotice);
   try {
     return await work(deploy);
   } catch (error) {

@@ -1,8 +1,11 @@
 import { isFault, notesOf, type Connection, type ServerFault } from '../database/connection.js';
 import { locationAt, type Finding } from '../diagnostics/diagnostic.js';
-import { offsetOfPosition } from '../sql/lexer.js';
-import type { Statement } from '../sql/script.js';
+import { offsetOfPosition, tokenizeAll } from '../sql/lexer.js';
+import { dollarQuoted } from '../sql/quote.js';
+import { settingIn, type Statement } from '../sql/script.js';
+import { applyEdits } from '../support/edits.js';
 import type { Migration } from './files.js';
+import type { ParsedMigration } from './parse.js';
 
 /** The server refused one statement of a file. */
 export class StatementFailure extends Error {
@@ -15,22 +18,60 @@ export class StatementFailure extends Error {
   }
 }
 
+/** The same statement for any server. From version 19 on, PostgreSQL reads escapes only in an escape string. */
+function sqlOf(statement: Statement): string {
+  const { text, hasEscapes } = statement;
+  const setting = settingIn(statement)?.name;
+  // The file has been decoded, and the connection speaks UTF-8.
+  if (setting === 'client_encoding') return '';
+  if (setting === 'standard_conforming_strings')
+    return `do ${dollarQuoted(`begin ${text}; exception when feature_not_supported then null; end`)}`;
+  if (!hasEscapes || !text.includes('\\')) return text;
+  const plain = tokenizeAll(text, true).filter(
+    ({ kind, value }) => kind === 'string' && /^n?'.*\\/is.test(value),
+  );
+  return applyEdits(
+    text,
+    plain.map(({ start, value }) =>
+      value.startsWith("'") ? { start, end: start, text: ' E' } : { start, end: start + 1, text: 'nchar E' },
+    ),
+  );
+}
+
 export async function execute(
   connection: Connection,
   migration: Migration,
   statement: Statement,
 ): Promise<void> {
+  const { data } = statement;
   try {
-    await (statement.data === undefined
-      ? connection.run(statement.text)
-      : connection.copy(statement.text, statement.data));
+    await (data === undefined ? connection.run(sqlOf(statement)) : connection.copy(sqlOf(statement), data));
   } catch (error) {
     throw isFault(error) ? new StatementFailure(migration, statement, error) : error;
   }
 }
 
-/** Undoes what a file may have done to its session, so that no file depends on which ran before it. */
 export const RESET_SESSION = 'reset session authorization; reset role; reset all; discard temp';
+
+/** A pooler may have prepared statements of its own in the session. */
+const DEALLOCATE = `do $$ declare own text; begin
+  for own in select name from pg_catalog.pg_prepared_statements where from_sql loop
+    execute pg_catalog.format('deallocate %I', own);
+  end loop; end $$`;
+
+const UNDONE_BY: Readonly<Record<string, string>> = {
+  prepare: DEALLOCATE,
+  declare: 'close all',
+  listen: 'unlisten *',
+};
+
+/** Undoes what a file may have done to its session, so that neither the next file nor a pooler's next client meets it. */
+export function resetAfter({ units }: ParsedMigration): string {
+  const verbs = new Set<string>();
+  for (const { statements } of units) for (const { verb } of statements) verbs.add(verb);
+  const more = Object.entries(UNDONE_BY).flatMap(([verb, sql]) => (verbs.has(verb) ? sql : []));
+  return [...more, RESET_SESSION].join('; ');
+}
 
 /** Where in a statement the server's error points, as nearly as it says. */
 export function offsetOfFault(

@@ -1,56 +1,64 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { isUtf8 } from 'node:buffer';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import {
-  asError,
-  codeOf,
-  failure,
-  messageOf,
-  throwIfErrors,
-  type Diagnostic,
-} from '../diagnostics/diagnostic.js';
+import { asError, failure, messageOf, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { digest } from '../sql/names.js';
 import { sortBy } from '../support/collections.js';
-import { readText } from '../support/files.js';
+import { withLf } from '../support/files.js';
+import { decodeScript, UnknownEncoding, withLineEnds } from './encoding.js';
 
 export interface Migration {
   /** The file's name without `.sql`. */
   readonly name: string;
   readonly path: string;
-  /** As UTF-8 with LF line ends, however it was saved. */
+  /** With LF line ends, however it was saved. */
   readonly text: string;
   readonly checksum: string;
+  /** False for a file that was read in the encoding that it declares. */
+  readonly isUnicode?: boolean;
 }
 
 export function migrationOf(name: string, path: string, text: string): Migration {
-  return { name, path, text, checksum: digest(text, 64) };
+  return { name, path, text: withLineEnds(text), checksum: digest(withLf(text), 64) };
 }
 
 export const undoPath = ({ name, path }: Pick<Migration, 'name' | 'path'>): string =>
   join(dirname(path), 'down', `${name}.sql`);
 
+export const isMigrationFile = (file: string): boolean => /^[^.].*\.sql$/is.test(file);
+export const nameOfFile = (file: string): string => file.slice(0, -'.sql'.length).normalize();
+
+/** A little under the longest string that JavaScript can hold. */
+const MOST_MEGABYTES = 500;
+
 function read(name: string, path: string, diagnostics: Diagnostic[]): Migration[] {
-  try {
-    return [migrationOf(name, path, readText(path))];
-  } catch (error) {
-    const isEncoding = codeOf(error) === 'ERR_ENCODING_INVALID_ENCODED_DATA';
-    diagnostics.push(
-      asError({
-        code: 'bad-migration',
-        message: `cannot read ${path}: ${isEncoding ? 'it is neither UTF-8 nor UTF-16' : messageOf(error)}`,
-        remedy: isEncoding ? 'Save it as UTF-8.' : 'Make it a readable file, or move it out of the folder.',
-      }),
-    );
+  const refuse = (code: Diagnostic['code'], reason: string, remedy: string): [] => {
+    diagnostics.push(asError({ code, message: `cannot read ${path}: ${reason}`, remedy }));
     return [];
+  };
+  try {
+    if (statSync(path).size > MOST_MEGABYTES * 1e6)
+      return refuse(
+        'too-large',
+        `it is over the limit of ${MOST_MEGABYTES} MB`,
+        'Split it, or load its rows with psql.',
+      );
+    const bytes = readFileSync(path);
+    return [{ ...migrationOf(name, path, decodeScript(bytes)), isUnicode: isUtf8(bytes) }];
+  } catch (error) {
+    const isEncoding = error instanceof UnknownEncoding;
+    const remedy = isEncoding
+      ? 'Save it as UTF-8.'
+      : 'Make it a readable file, or move it out of the folder.';
+    return refuse('bad-migration', messageOf(error), remedy);
   }
 }
 
 /** In the order in which they apply. A project that has no folder yet has none. */
 export function readMigrations(folder: string): Migration[] {
-  const files = existsSync(folder) ? readdirSync(folder).filter((file) => /^[^.].*\.sql$/is.test(file)) : [];
+  const files = existsSync(folder) ? readdirSync(folder).filter(isMigrationFile) : [];
   const diagnostics: Diagnostic[] = [];
-  const migrations = files.flatMap((file) =>
-    read(file.slice(0, -4).normalize(), join(folder, file), diagnostics),
-  );
+  const migrations = files.flatMap((file) => read(nameOfFile(file), join(folder, file), diagnostics));
   throwIfErrors(diagnostics);
   return sortBy(migrations, ({ name }) => name);
 }

@@ -1,7 +1,8 @@
+import { createHash, type Hash } from 'node:crypto';
 import type { Connection } from '../database/connection.js';
 import { failure } from '../diagnostics/diagnostic.js';
-import { digest } from '../sql/names.js';
 import { literal } from '../sql/quote.js';
+import { withLf } from '../support/files.js';
 import type { Migration } from './files.js';
 import { statementsOf, type ParsedMigration } from './parse.js';
 
@@ -95,13 +96,16 @@ export function recordApplied({ name, checksum }: Migration, durationMs: number 
   return `insert into routines_ledger.migrations (name, checksum, duration_ms) values (${values}); ${NEXT_REVISION}`;
 }
 
-export function stepsChecksum({ units }: ParsedMigration, done: number): string {
-  return digest(
-    statementsOf({ units: units.slice(0, done) })
-      .map(({ text, data = '' }) => `${text};${data}\n`)
-      .join(''),
-    64,
-  );
+/** How far each file has been hashed, so that the next step costs only its own length. */
+const hashed = new WeakMap<ParsedMigration, { readonly hash: Hash; done: number }>();
+
+export function stepsChecksum(migration: ParsedMigration, done: number): string {
+  let state = hashed.get(migration);
+  if (!state || state.done > done) hashed.set(migration, (state = { hash: createHash('sha256'), done: 0 }));
+  for (const { text, data = '' } of statementsOf({ units: migration.units.slice(state.done, done) }))
+    state.hash.update(withLf(`${text};${data}\n`));
+  state.done = done;
+  return state.hash.copy().digest('hex');
 }
 
 export function recordProgress(migration: ParsedMigration, state: State, done: number): string {

@@ -26,6 +26,7 @@ export const statementsOf = ({ units }: Pick<ParsedMigration, 'units'>): Stateme
   units.flatMap(({ statements }) => statements);
 
 function control(statement: Statement): 'begin' | 'commit' | 'other' | undefined {
+  if (!/^(?:begin|start|commit|end|abort|prepare|rollback)$/.test(statement.verb)) return undefined;
   const words = opening(statement);
   if (/^(?:begin|start transaction)\b/.test(words)) return 'begin';
   if (/^(?:commit|end)(?: work| transaction)?(?: and no chain)?$/.test(words)) return 'commit';

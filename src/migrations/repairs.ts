@@ -1,7 +1,7 @@
 import { failure, locationAt, throwIfErrors } from '../diagnostics/diagnostic.js';
 import { count } from '../diagnostics/words.js';
 import type { Deploy } from './deploy.js';
-import { describeFailure, execute, RESET_SESSION, StatementFailure } from './execute.js';
+import { describeFailure, resetAfter, StatementFailure } from './execute.js';
 import { readUndo, undoPath, type Migration } from './files.js';
 import {
   LEDGER_SCHEMA,
@@ -13,6 +13,8 @@ import {
   type Ledger,
 } from './ledger.js';
 import { parseMigration, statementsOf, type ParsedMigration } from './parse.js';
+import { refuseSessionState } from './pooler.js';
+import { requireSameSchema } from './search-path.js';
 import { historyErrors, standingOf } from './standing.js';
 import { unfinishedError, whileLocked } from './stepwise.js';
 
@@ -54,7 +56,8 @@ async function undoWithoutTransaction(deploy: Deploy, undo: ParsedMigration): Pr
     try {
       for (const unit of undo.units) {
         if (unit.begin) await connection.run('begin');
-        for (const statement of statementsOf({ units: [unit] })) await execute(connection, undo, statement);
+        for (const statement of statementsOf({ units: [unit] }))
+          await deploy.execute(connection, undo, statement);
         if (unit.begin) await connection.run('commit');
       }
     } catch (error) {
@@ -66,7 +69,7 @@ async function undoWithoutTransaction(deploy: Deploy, undo: ParsedMigration): Pr
         ),
       );
     }
-    await connection.run(`${RESET_SESSION}; ${recordUndone(undo)}`);
+    await connection.run(`${resetAfter(undo)}; ${recordUndone(undo)}`);
   });
 }
 
@@ -78,7 +81,10 @@ export async function undoNewest(
 ): Promise<string | undefined> {
   const { connection } = deploy.database;
   const intended = await newestWithUndo(deploy, migrations, await readLedger(connection));
-  if (!intended || dryRun) return intended?.name;
+  if (!intended) return undefined;
+  await requireSameSchema(connection, migrations);
+  await refuseSessionState(deploy, [intended]);
+  if (dryRun) return intended.name;
   return deploy.retrying(connection, async () => {
     const pid = await deploy.lock();
     const undo = await newestWithUndo(deploy, migrations, deploy.ledger);
@@ -91,7 +97,7 @@ export async function undoNewest(
     if (undo.noTransaction || !unit) await undoWithoutTransaction(deploy, undo);
     else {
       await deploy.runUnit(connection, pid, undo, unit);
-      await deploy.commit(connection, undo, unit, `${RESET_SESSION}; ${recordUndone(undo)}`);
+      await deploy.commit(connection, undo, unit, `${resetAfter(undo)}; ${recordUndone(undo)}`);
     }
     return undo.name;
   });

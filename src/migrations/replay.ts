@@ -1,7 +1,7 @@
 import type { Shadow } from '../database/shadow.js';
 import { failure, type CommandError } from '../diagnostics/diagnostic.js';
 import { opening, type Statement } from '../sql/script.js';
-import { describeFailure, execute, missingRole, RESET_SESSION, StatementFailure } from './execute.js';
+import { describeFailure, execute, missingRole, resetAfter, StatementFailure } from './execute.js';
 import type { ParsedMigration, Unit } from './parse.js';
 
 /** Runs migrations in a shadow, with no ledger. */
@@ -20,6 +20,7 @@ const BLOCK_REACHES_BEYOND =
 
 /** A shadow on a server must leave the rest of that server alone, and the embedded one has no such things. */
 function reachesBeyond(statement: Statement, { isGuest }: Shadow): boolean {
+  if (/^(?:insert|update|delete|select|copy)$/.test(statement.verb)) return false;
   const words = opening(statement);
   if (/^do\b/.test(words)) return isGuest && BLOCK_REACHES_BEYOND.test(statement.text);
   const isMembership = /^(?:grant|revoke) /.test(words) && !/\bon\b/i.test(statement.text);
@@ -59,7 +60,7 @@ async function replayUnit(shadow: Shadow, migration: ParsedMigration, { statemen
     const last = statements.at(-1);
     // A deferred constraint fails here; the last statement is the nearest place to show.
     await (last
-      ? execute(connection, migration, { ...last, text: 'commit', data: undefined })
+      ? execute(connection, migration, { start: last.start, end: last.end, text: 'commit', verb: 'commit' })
       : connection.run('commit'));
   } catch (error) {
     await connection.rollback();
@@ -75,7 +76,7 @@ export function refusesTransaction(error: unknown): boolean {
 /** Throws a StatementFailure, after which the shadow is as it was unless the file is marked no-transaction. */
 export async function replayOne(shadow: Shadow, migration: ParsedMigration): Promise<void> {
   for (const unit of migration.units) await providingRoles(shadow, () => replayUnit(shadow, migration, unit));
-  await shadow.connection.run(RESET_SESSION);
+  await shadow.connection.run(resetAfter(migration));
 }
 
 export function replayFailure(error: StatementFailure): CommandError {

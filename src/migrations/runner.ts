@@ -1,9 +1,11 @@
 import { throwIfErrors } from '../diagnostics/diagnostic.js';
 import type { Deploy } from './deploy.js';
-import { RESET_SESSION } from './execute.js';
+import { resetAfter } from './execute.js';
 import type { Migration } from './files.js';
 import { readLedger, recordApplied, type Ledger } from './ledger.js';
 import { parseMigration, parseMigrations, type ParsedMigration } from './parse.js';
+import { refuseSessionState } from './pooler.js';
+import { requireSameSchema } from './search-path.js';
 import { historyErrors, orderErrors, standingOf, type Standing } from './standing.js';
 import { applyStepwise, unfinishedError } from './stepwise.js';
 
@@ -45,6 +47,12 @@ class Run {
     deploy.ledger = await readLedger(connection);
     this.assess();
     this.parsed = new Map(parseMigrations(this.pending).map((migration) => [migration.name, migration]));
+    const waiting = new Set(this.pending);
+    await requireSameSchema(
+      connection,
+      this.migrations.filter((migration) => !waiting.has(migration)),
+    );
+    await refuseSessionState(deploy, [...this.parsed.values()]);
     if (this.options.dryRun) {
       await this.refuseUnresolved();
       return { applied: names(this.pending), ahead: names(this.standing?.ahead ?? []) };
@@ -101,13 +109,11 @@ class Run {
       await applyStepwise(deploy, migration, this.standing?.unfinished?.stepsDone ?? 0);
     } else {
       await deploy.runUnit(connection, pid, migration, needed);
-      // The last file's commit waits for the disk, and any standby, on behalf of all before it.
-      const haste = this.pending.length > 1 ? 'set local synchronous_commit = off;' : '';
       const revision = await deploy.commit(
         connection,
         migration,
         needed,
-        `set constraints all immediate; ${RESET_SESSION}; ${haste} ${recordApplied(migration, elapsed())}`,
+        `set constraints all immediate; ${resetAfter(migration)}; ${recordApplied(migration, elapsed())}`,
       );
       // Only the revision is looked at again: if it has moved, the ledger is read afresh.
       deploy.ledger = this.basis = { revision: revision ?? '', entries: [] };

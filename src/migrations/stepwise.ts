@@ -5,7 +5,7 @@ import { failure, locationAt, type CommandError } from '../diagnostics/diagnosti
 import { literal } from '../sql/quote.js';
 import { opening } from '../sql/script.js';
 import type { Deploy } from './deploy.js';
-import { describeFailure, execute, RESET_SESSION, StatementFailure } from './execute.js';
+import { describeFailure, execute, RESET_SESSION, resetAfter, StatementFailure } from './execute.js';
 import { recordFailure, recordProgress, type LedgerEntry } from './ledger.js';
 import { statementsOf, type ParsedMigration, type Unit } from './parse.js';
 import { refusesTransaction } from './replay.js';
@@ -61,7 +61,9 @@ async function runStep(
   unit: Unit,
   done: number,
 ): Promise<void> {
-  const finished = asOurselves(recordProgress(migration, 'partial', done + 1));
+  // Whatever a routine that the statement called has set must not reach the pooler's next client.
+  const reset = deploy.sharesSessions ? `${RESET_SESSION}; ` : '';
+  const finished = reset + asOurselves(recordProgress(migration, 'partial', done + 1));
   try {
     await deploy.retrying(connection, async () => {
       const pid = await connection.value(deploy.begin(unit));
@@ -78,7 +80,7 @@ async function runStep(
     await connection.run(
       asOurselves(`${assertProgress(migration, done)}; ${recordProgress(migration, 'running', done)}`),
     );
-    for (const statement of unit.statements) await execute(connection, migration, statement);
+    for (const statement of unit.statements) await deploy.execute(connection, migration, statement);
     await connection.run(finished);
   }
 }
@@ -104,7 +106,7 @@ async function runSteps(
     } catch (error) {
       if (!(error instanceof StatementFailure)) throw error;
       const recorded = await connection.run(
-        `${RESET_SESSION}; ${recordFailure(migration, done, error.message)}`,
+        `${resetAfter(migration)}; ${recordFailure(migration, done, error.message)}`,
       );
       if (recorded.length < 2)
         throw connectionLost(deploy.database.label, 'another deploy has taken over the lock');
@@ -117,8 +119,12 @@ async function runSteps(
       });
     }
   }
-  await connection.run(`${RESET_SESSION}; ${recordProgress(migration, 'applied', units.length)}`);
+  await connection.run(`${resetAfter(migration)}; ${recordProgress(migration, 'applied', units.length)}`);
 }
+
+/** The second exists from PostgreSQL 17 on. */
+const LIFT_TIME_LIMITS = `select pg_catalog.set_config(name, '0', true) from pg_catalog.pg_settings
+  where name in ('idle_in_transaction_session_timeout', 'transaction_timeout')`;
 
 /** The deploy's own connection holds the lock meanwhile, idle and with no snapshot, and a second does the work. */
 export async function whileLocked(
@@ -127,7 +133,7 @@ export async function whileLocked(
 ): Promise<void> {
   const { connection, another, label } = deploy.database;
   // An embedded database has one session, and its folder is locked.
-  await connection.run(another ? 'set local idle_in_transaction_session_timeout = 0' : 'commit');
+  await connection.run(another ? LIFT_TIME_LIMITS : 'commit');
   const second = await another?.();
   try {
     await work(second ?? connection);

@@ -1,6 +1,6 @@
 import { dottedName, is, type Token } from '../sql/lexer.js';
 import { showName, showPart } from '../sql/names.js';
-import { splitScript } from '../sql/script.js';
+import { headOf, splitScript, type Statement } from '../sql/script.js';
 import type { Migration } from './files.js';
 
 const MODIFIERS = [
@@ -32,21 +32,21 @@ function nameAt(head: readonly Token[], at: number): string {
   return showName([schema, name]);
 }
 
-/** The object that a CREATE, ALTER or DROP is about, and where the tokens after its name begin. */
-export function subjectOf(head: readonly Token[]): { kind: string; name: string; rest: number } | undefined {
-  if (!is(head[0], 'create', 'alter', 'drop')) return undefined;
+/** The object that a CREATE, ALTER or DROP is about. */
+export function subjectOf(statement: Statement): { kind: string; name: string } | undefined {
+  if (!['create', 'alter', 'drop'].includes(statement.verb)) return undefined;
+  const head = headOf(statement);
   let at = 1;
   while (is(head[at], ...MODIFIERS)) at++;
   const kind = head[at++]?.value ?? '';
   while (is(head[at], 'if', 'not', 'exists', 'only', 'concurrently')) at++;
   if (!KINDS.includes(kind) || is(head[at], 'on')) return undefined;
-  const rest = at + 2 * dottedName(head, at).length - 1;
-  if (kind !== 'trigger' && kind !== 'policy') return { kind, name: nameAt(head, at), rest };
+  if (kind !== 'trigger' && kind !== 'policy') return { kind, name: nameAt(head, at) };
   const table = nameAt(head, head.findIndex((token) => is(token, 'on')) + 1);
-  return { kind, name: `${showPart(head[at]?.value ?? '')} on ${table}`, rest };
+  return { kind, name: `${showPart(head[at]?.value ?? '')} on ${table}` };
 }
 
 /** The names of the objects whose definitions a file changes. Overloads count as one. */
 export function touchedBy({ text }: Migration): Set<string> {
-  return new Set(splitScript(text).statements.flatMap(({ head }) => subjectOf(head)?.name ?? []));
+  return new Set(splitScript(text).statements.flatMap((statement) => subjectOf(statement)?.name ?? []));
 }

@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog/model.js';
 import { readCatalog } from '../catalog/read.js';
 import { throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { withLevels } from '../diagnostics/severity.js';
 import type { Lowered } from '../lower/context.js';
 import type { Managed } from '../migrations/directives.js';
 import type { Ownership } from '../migrations/ownership.js';
@@ -69,7 +70,10 @@ export async function desire(
     ...checked.problems.map((problem) => project.syntax.diagnose(problem)),
   ];
   // A statement trigger may have a copy of its body for each event.
-  const diagnostics = inSourceOrder(new Map(found.map((each) => [JSON.stringify(each), each])).values());
+  const diagnostics = withLevels(
+    inSourceOrder(new Map(found.map((each) => [JSON.stringify(each), each])).values()),
+    project.settings.checks,
+  );
   throwIfErrors(diagnostics);
 
   const { lowered } = installation;

@@ -1,8 +1,10 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { toolVersion, type Cache } from '../database/cache.js';
 import { isDeclaration } from '../dsl/model.js';
-import type { Settings } from '../project/config.js';
+import { configsIn, type Settings } from '../project/config.js';
+import { exportedDeclarations } from '../project/exports.js';
 import { declarationFiles } from '../project/files.js';
+import { bystanders } from '../project/ignored.js';
 import { Modules, type Exports } from '../project/modules.js';
 import { digest } from '../sql/names.js';
 import { listFiles } from '../support/files.js';
@@ -26,16 +28,16 @@ function hashFiles(settings: Settings, paths: readonly string[]): string {
 
 /** A declaration may depend on the environment as well as on files, so the files are run again to see. */
 function hashDeclarations(loaded: ReadonlyMap<string, Exports>): string {
-  const texts = [...loaded.values()]
-    .flatMap((exports) => Object.values(exports).filter(isDeclaration))
-    .map((declaration) =>
+  const texts = [...loaded.values()].flatMap(exportedDeclarations).map(
+    ({ declaration, name }) =>
+      name +
       JSON.stringify(declaration, (key, value: unknown) => {
         if (key === 'site') return isSite(value) ? undefined : value;
         if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)))
           return `${value}n`;
         return key !== '' && isDeclaration(value) ? value.name : value;
       }),
-    );
+  );
   return digest(texts.join(), 32);
 }
 
@@ -43,7 +45,11 @@ const isSite = (value: unknown): boolean => typeof (value as { line?: unknown } 
 
 /** Call this before a run reads anything: a file that changes meanwhile then spoils the memo, not the next run. */
 export function hashSources(settings: Settings): string {
-  return hashFiles(settings, declarationFiles(settings));
+  return hashFiles(settings, [
+    ...declarationFiles(settings),
+    ...bystanders(settings),
+    ...configsIn(settings.root),
+  ]);
 }
 
 const hashAll = (settings: Settings, sources: string, imported: readonly string[]): string =>

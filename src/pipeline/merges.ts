@@ -1,7 +1,6 @@
 import type { Catalog } from '../catalog/model.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import { subjectOf } from '../migrations/touches.js';
-import { is } from '../sql/lexer.js';
 import { showName } from '../sql/names.js';
 
 /** Whether a generated file has had others merged in before it, and nothing has been generated since. */
@@ -26,7 +25,7 @@ export function unsettledByMerge(migrations: readonly ParsedMigration[], { objec
     if (index <= settled || generatedAfter === undefined) return [];
     const statements = migrations.slice(generatedAfter, index).flatMap(statementsOf);
     const changed = new Set(
-      statements.filter(({ head }) => is(head[0], 'alter', 'drop')).map(({ head }) => subjectOf(head)?.name),
+      statements.filter(({ verb }) => verb !== 'create').map((statement) => subjectOf(statement)?.name),
     );
     const isExposed = (key: string): boolean =>
       /^(?:view|trigger) /.test(key) &&

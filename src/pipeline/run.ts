@@ -1,7 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
-import { CommandError, locationAt, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { unreachableNames } from '../codegen/casing.js';
+import type { Model } from '../codegen/model.js';
+import { CommandError, locationAt, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { withLevels } from '../diagnostics/severity.js';
 import { undoPath } from '../migrations/files.js';
+import { migrationWarnings } from '../migrations/ignored.js';
 import { nextName } from '../migrations/naming.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import type { ParsedMigration } from '../migrations/parse.js';
@@ -63,6 +67,23 @@ export const coverageOf = ({ project }: Workspace, { desired: { checked } }: Pro
   passedOver: checked.passedOver,
 });
 
+/** Throws if the config makes an error of any. */
+export function warningsOf(
+  settings: Settings,
+  files: readonly ParsedMigration[],
+  { desired }: Proposal,
+  model: Model,
+): Diagnostic[] {
+  const names = settings.casing === 'camel' ? unreachableNames(model) : [];
+  const found = [
+    ...migrationWarnings(settings, files),
+    ...withLevels(names, settings.checks),
+    ...desired.warnings,
+  ];
+  throwIfErrors(found);
+  return found;
+}
+
 /** Does all of `generate` but the writing. */
 export async function runPipeline(
   workspace: Workspace,
@@ -80,7 +101,9 @@ export async function runPipeline(
   // What is left needs no database, and can use its memory.
   await workspace.shadow.close();
   progress('writing wrappers');
-  const wrappers = wrapperChanges(settings.generated, modelOf(project, proposal.desired, proposal.catalog));
+  const model = modelOf(project, proposal.desired, proposal.catalog);
+  const warnings = warningsOf(settings, files, proposal, model);
+  const wrappers = wrapperChanges(settings.generated, model);
 
   const drafts = draftChanges(settings, files, proposal, words);
   const amended = history.amendments.flatMap(({ migration, undo }) => [...(undo ? [undo] : []), migration]);
@@ -98,7 +121,7 @@ export async function runPipeline(
     ],
     hazards: [...history.amendments, ...proposal.drafts].flatMap(({ hazards }) => hazards),
     conflicts: ownershipAfter(files).conflicts,
-    warnings: [...proposal.desired.warnings, ...superseded.map(({ warning }) => warning)],
+    warnings: [...warnings, ...superseded.map(({ warning }) => warning)],
     coverage: coverageOf(workspace, proposal),
   };
 }

@@ -21,8 +21,9 @@ export function printedQuery(connection: Connection, query: string): Promise<str
 /** The query with which each view was last created. */
 export function writtenQueries(migrations: readonly ParsedMigration[]): Map<string, string> {
   const queries = new Map<string, string>();
-  for (const { head, text } of migrations.flatMap(statementsOf)) {
-    const subject = is(head[0], 'create') ? subjectOf(head) : undefined;
+  for (const statement of migrations.flatMap(statementsOf)) {
+    const { verb, text } = statement;
+    const subject = verb === 'create' ? subjectOf(statement) : undefined;
     const as = subject?.kind === 'view' ? tokenize(text).find((token) => is(token, 'as')) : undefined;
     if (subject && as) queries.set(subject.name, text.slice(as.end).replace(/^ /, ''));
   }

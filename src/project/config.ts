@@ -1,15 +1,10 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
-import {
-  asError,
-  failure,
-  locationAt,
-  messageOf,
-  throwIfErrors,
-  type Diagnostic,
-} from '../diagnostics/diagnostic.js';
+import { CHECK_CODES } from '../diagnostics/codes.js';
+import { asError, failure, locationAt, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import type { Config } from '../dsl/config.js';
 import { ancestors, readText } from '../support/files.js';
+import { loadEnv } from './env.js';
 import { all, filled, isRecord, must, object, oneOf, type Mistake } from './rules.js';
 
 /** How every command finds its project. */
@@ -30,6 +25,7 @@ export interface Settings {
   readonly generated: string;
   readonly casing: NonNullable<Config['casing']>;
   readonly types: Required<NonNullable<Config['types']>>;
+  readonly checks: NonNullable<Config['checks']>;
   readonly url: string | undefined;
   readonly shadow: Config['shadow'];
 }
@@ -38,8 +34,9 @@ const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
   (extension) => `routines.config.${extension}`,
 );
 
-export const configIn = (folder: string): string | undefined =>
-  CONFIG_FILES.map((name) => join(folder, name)).find((path) => existsSync(path));
+/** The first of them counts. */
+export const configsIn = (folder: string): string[] =>
+  CONFIG_FILES.map((name) => join(folder, name)).filter((path) => existsSync(path));
 
 const CONFIG = object({
   routines: filled,
@@ -47,6 +44,7 @@ const CONFIG = object({
   generated: filled,
   casing: oneOf('preserve', 'camel'),
   types: object({ int8: oneOf('bigint', 'string', 'number'), timestamptz: oneOf('Date', 'string') }),
+  checks: object(Object.fromEntries(CHECK_CODES.map((code) => [code, oneOf('error', 'warning', 'off')]))),
   url: must('a string', (value) => typeof value === 'string'),
   shadow: all(
     object({ url: filled, container: filled }),
@@ -60,7 +58,7 @@ const CONFIG = object({
 /** The search stops at a package's own folder: a config above it is another project's. */
 function findRoot(cwd: string): { root: string; configFile: string | undefined } {
   for (const folder of ancestors(cwd)) {
-    const configFile = configIn(folder);
+    const configFile = configsIn(folder)[0];
     if (configFile) return { root: folder, configFile };
     if (existsSync(join(folder, 'package.json'))) {
       const isHere = existsSync(join(cwd, 'migrations')) || existsSync(join(cwd, 'routines'));
@@ -68,25 +66,6 @@ function findRoot(cwd: string): { root: string; configFile: string | undefined }
     }
   }
   return { root: cwd, configFile: undefined };
-}
-
-/** The environment wins over the file. */
-async function loadEnv(root: string): Promise<void> {
-  const file = join(root, '.env');
-  if (!existsSync(file)) return;
-  let text: string;
-  try {
-    text = readText(file);
-  } catch (error) {
-    throw failure({
-      code: 'bad-config',
-      message: `cannot read ${file}: ${messageOf(error)}`,
-      remedy: 'Save it as a UTF-8 text file.',
-    });
-  }
-  // Node's own parser loses the variable that follows a line of spaces.
-  const { parse } = await import('dotenv');
-  for (const [name, value] of Object.entries(parse(text))) process.env[name] ??= value;
 }
 
 function reportMistakes(file: string, mistakes: readonly Mistake[]): void {
@@ -153,6 +132,7 @@ export async function loadSettings(options: ProjectOptions): Promise<Settings> {
     generated: resolve(root, config.generated ?? 'generated'),
     casing: config.casing ?? 'preserve',
     types: { int8: config.types?.int8 ?? 'bigint', timestamptz: config.types?.timestamptz ?? 'Date' },
+    checks: config.checks ?? {},
     url: config.url === '' ? undefined : config.url,
     shadow: config.shadow,
   };

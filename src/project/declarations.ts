@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
 import { relative, sep } from 'node:path';
 import { asError, failure, type Diagnostic } from '../diagnostics/diagnostic.js';
-import { isDeclaration, type Declaration } from '../dsl/model.js';
+import type { Declaration } from '../dsl/model.js';
 import { groupBy, sortBy } from '../support/collections.js';
 import type { Settings } from './config.js';
 import { docOf, exportedVariables, fieldDocs } from './docs.js';
+import { exportedDeclarations, type Exported } from './exports.js';
 import { declarationFiles } from './files.js';
+import { projectWarnings } from './ignored.js';
 import { Modules, type Exports } from './modules.js';
 import type { Problem } from './origin.js';
 import { Syntax } from './syntax.js';
@@ -38,31 +40,33 @@ export interface Project {
 }
 
 interface Candidate extends Entry {
-  readonly isDeclaredHere: boolean;
+  /** Of several exports of one declaration, the lowest counts: one by itself before a member, where it is made before elsewhere. */
+  readonly rank: number;
 }
 
-function candidatesIn(settings: Settings, syntax: Syntax, file: string, exports: object): Candidate[] {
-  const declared = Object.entries(exports).filter((entry): entry is [string, Declaration] =>
-    isDeclaration(entry[1]),
-  );
+function candidatesIn(settings: Settings, syntax: Syntax, file: string, exports: Exports): Candidate[] {
+  const declared = exportedDeclarations(exports);
   if (declared.length === 0) return [];
   const variables = exportedVariables(syntax.file(file));
   const module = relative(settings.routines, file)
     .replaceAll(sep, '/')
     .replace(/\.\w+$/, '');
-  const position = ([name]: [string, Declaration]): string =>
-    `${String(variables.get(name)?.pos ?? '').padStart(12, '0')}${name}`;
-  return sortBy(declared, position).map(([exportName, declaration]) => {
-    const variable = variables.get(exportName);
+  const position = ({ variable }: Exported): string =>
+    `${String(variables.get(variable)?.pos ?? '').padStart(12, '0')}${variable}`;
+  return sortBy(declared, position).map(({ declaration, name, variable: exported, isMember }) => {
+    const variable = variables.get(exported);
+    const isDeclaredHere =
+      variable?.initializer !== undefined &&
+      (declaration.site.file === file || variable.initializer.getText().includes('('));
+    // A comment on a list is about the list.
+    const own = isMember ? undefined : variable;
     return {
       declaration,
-      exportName,
+      exportName: name,
       module,
-      doc: variable && docOf(variable.parent.parent),
-      fieldDocs: variable ? fieldDocs(variable) : new Map(),
-      isDeclaredHere:
-        variable?.initializer !== undefined &&
-        (declaration.site.file === file || variable.initializer.getText().includes('(')),
+      doc: own && docOf(own.parent.parent),
+      fieldDocs: own ? fieldDocs(own) : new Map(),
+      rank: (isMember ? 2 : 0) + (isDeclaredHere ? 0 : 1),
     };
   });
 }
@@ -107,7 +111,7 @@ export async function loadProject(settings: Settings): Promise<Project> {
   const candidates = [...loaded].flatMap(([file, exports]) => candidatesIn(settings, syntax, file, exports));
   const chosen = new Set(
     [...groupBy(candidates, ({ declaration }) => declaration).values()].map(
-      (same) => same.find(({ isDeclaredHere }) => isDeclaredHere) ?? same[0],
+      (same) => same.toSorted((a, b) => a.rank - b.rank)[0],
     ),
   );
   const checked = candidates
@@ -121,6 +125,7 @@ export async function loadProject(settings: Settings): Promise<Project> {
     isPartial: failures.size > 0,
     diagnostics: [
       ...failures.values(),
+      ...projectWarnings(settings, modules, loaded),
       ...[...loaded.keys()].flatMap((file) => unexportedIn(syntax.file(file))),
       ...checked.flatMap(({ problems }) => problems.map((problem) => syntax.diagnose(problem))),
     ],

@@ -1,11 +1,10 @@
 import { LEDGER_SCHEMA } from '../migrations/ledger.js';
-import { is } from '../sql/lexer.js';
 import { opening, splitScript, type Statement } from '../sql/script.js';
 import { groupBy } from '../support/collections.js';
 import { applyEdits } from '../support/edits.js';
 
-const ownerIn = ({ text, head }: Statement): string | undefined =>
-  is(head[0], 'alter') ? / OWNER TO ((?:"[^"]*")+|\w+)$/.exec(text)?.[1] : undefined;
+const ownerIn = ({ text, verb }: Statement): string | undefined =>
+  verb === 'alter' ? / OWNER TO ((?:"[^"]*")+|\w+)$/.exec(text)?.[1] : undefined;
 
 /** Makes a dump fit to run, as a migration, on any database and as any user. */
 export function tidyDump(dump: string): string {
@@ -21,7 +20,7 @@ export function tidyDump(dump: string): string {
     const { start, end, text } = statement;
     const words = opening(statement);
     const isUnwanted =
-      /^set \w+_timeout\b/.test(words) ||
+      /^set (?:\w+_timeout|client_encoding)\b/.test(words) ||
       (mainOwner !== undefined && ownerIn(statement) === mainOwner) ||
       (statement.data === undefined && words.split(' ').includes(LEDGER_SCHEMA));
     if (isUnwanted)

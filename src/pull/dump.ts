@@ -1,17 +1,18 @@
 import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { withDatabase } from '../database/open.js';
 import type { Target } from '../database/target.js';
 import { codeOf, failure } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
+import { decodeScript, UnknownEncoding } from '../migrations/encoding.js';
 import { LEDGER_SCHEMA } from '../migrations/ledger.js';
 import { createSchema } from '../sql/ddl/objects.js';
-import { is } from '../sql/lexer.js';
 import { escapeLineEnds } from '../sql/line-ends.js';
 import { ident } from '../sql/quote.js';
 import { splitScript } from '../sql/script.js';
 import { applyEdits } from '../support/edits.js';
-import { readAsSaved, withLf } from '../support/files.js';
+import { withLf } from '../support/files.js';
 
 /** A password on the command line would show in the list of processes. */
 function connectionFor(url: string | undefined): { args: string[]; env: NodeJS.ProcessEnv } {
@@ -62,12 +63,23 @@ function normaliseDump(dump: string): string {
   const printed = /^.*\r\n/.test(dump) ? withLf(dump) : dump;
   if (!printed.includes('\r\n')) return printed;
   const edits = splitScript(printed)
-    .statements.filter(({ head }) => !is(head[0], 'comment'))
+    .statements.filter(({ verb }) => verb !== 'comment')
     .map(({ start, end, text }) => ({ start, end, text: escapeLineEnds(text) }));
   return withLf(applyEdits(printed, edits));
 }
 
-export const readDump = (path: string): string => normaliseDump(readAsSaved(path));
+export function readDump(path: string): string {
+  try {
+    return normaliseDump(decodeScript(readFileSync(path)));
+  } catch (error) {
+    if (!(error instanceof UnknownEncoding)) throw error;
+    throw failure({
+      code: 'dump-failed',
+      message: `cannot read ${path}: ${error.message}`,
+      remedy: 'Make the dump with --encoding=UTF8.',
+    });
+  }
+}
 
 /** Only reads from the source. */
 export async function dumpSchema(target: Target, schemas: readonly string[]): Promise<string> {

@@ -52,8 +52,18 @@ function unquote(written: string): string {
   );
 }
 
-/** The first token at or after `from`. */
-export function tokenAt(text: string, from: number): Token | undefined {
+/** A string goes on where a line break stands between two quotes, and keeps the rules of its first part. */
+const CONTINUATION = /[ \t\f]*(?:--[^\n\r]*)?[\n\r](?:[ \t\n\r\f\v]|--[^\n\r]*[\n\r])*'/y;
+
+function endOfEscapeString(text: string, from: number): number {
+  let end = endOfQuoted(text, from, "'", true);
+  for (let gap; end >= 0 && (gap = matchAt(CONTINUATION, text, end));)
+    end = endOfQuoted(text, end + gap.length, "'", true);
+  return end;
+}
+
+/** The first token at or after `from`. With `hasEscapes`, a plain string is read as an escape string. */
+export function tokenAt(text: string, from: number, hasEscapes = false): Token | undefined {
   const start = from + (matchAt(SPACE, text, from)?.length ?? 0);
   if (start >= text.length) return undefined;
 
@@ -66,10 +76,10 @@ export function tokenAt(text: string, from: number): Token | undefined {
   const prefix = matchAt(QUOTE_PREFIX, text, start);
   if (prefix) {
     const quote = prefix.slice(-1);
-    return until(
-      quote === '"' ? 'quoted' : 'string',
-      endOfQuoted(text, start + prefix.length, quote, /^e/i.test(prefix)),
-    );
+    const inside = start + prefix.length;
+    if ((hasEscapes ? /^[en]?'/i : /^e/i).test(prefix))
+      return until('string', endOfEscapeString(text, inside));
+    return until(quote === '"' ? 'quoted' : 'string', endOfQuoted(text, inside, quote, false));
   }
   const word = matchAt(WORD, text, start);
   // PostgreSQL folds only ASCII letters.
@@ -97,9 +107,10 @@ export function tokenAt(text: string, from: number): Token | undefined {
   return until('symbol', start + (matchAt(SYMBOL, text, start)?.length ?? 1));
 }
 
-export function tokenizeAll(text: string): Token[] {
+export function tokenizeAll(text: string, hasEscapes = false): Token[] {
   const tokens: Token[] = [];
-  for (let token = tokenAt(text, 0); token; token = tokenAt(text, token.end)) tokens.push(token);
+  for (let token = tokenAt(text, 0, hasEscapes); token; token = tokenAt(text, token.end, hasEscapes))
+    tokens.push(token);
   return tokens;
 }
 

@@ -12,9 +12,8 @@ import {
 import { dirname, join } from 'node:path';
 import { compare } from './collections.js';
 
-/** Reads UTF-8 or UTF-16 text, without its byte order mark. Throws on other encodings. */
-export function readAsSaved(path: string): string {
-  const bytes = readFileSync(path);
+/** Decodes UTF-8 or UTF-16 text, without its byte order mark. Throws on other encodings. */
+export function decodeUnicode(bytes: Uint8Array): string {
   const [first, second] = bytes;
   const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
   const isBig = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
@@ -24,7 +23,7 @@ export function readAsSaved(path: string): string {
 
 export const withLf = (text: string): string => text.replaceAll('\r\n', '\n');
 
-export const readText = (path: string): string => withLf(readAsSaved(path));
+export const readText = (path: string): string => withLf(decodeUnicode(readFileSync(path)));
 
 /** The files under a folder, sorted, leaving out hidden ones and node_modules. */
 export function listFiles(folder: string): string[] {
@@ -34,7 +33,9 @@ export function listFiles(folder: string): string[] {
     .sort((a, b) => compare(a.name, b.name))
     .flatMap((entry) => {
       const path = join(folder, entry.name);
-      const target = entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry: false }) : entry;
+      // A link to source that leads nowhere throws: what it stood for would otherwise count as deleted.
+      const throwIfNoEntry = /^[^.]*$|\.(?:[cm]?ts|sql)$/.test(entry.name);
+      const target = entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry }) : entry;
       return target?.isDirectory() ? listFiles(path) : target ? [path] : [];
     });
 }

@@ -2,10 +2,8 @@ import assert from 'node:assert/strict';
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dev, migrate } from 'pg-routines/commands';
-import { CLI, node, race, report, reportRatio, REPOSITORY, write } from './support.js';
+import { CLI, node, PEAK_MEMORY, race, report, reportRatio, REPOSITORY, write } from './support.js';
 import { syntheticFiles } from './synthetic.js';
-
-const PEAK_MEMORY = `data:text/javascript,import { peakMemory } from '${new URL('peak-memory.js', import.meta.url)}'; process.on('exit', () => console.error(peakMemory()))`;
 
 /** A generated project, and commands to run in it. All times include starting the process. */
 async function prepare(bench, count, extraFiles = {}) {

@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { Kysely, PostgresDialect } from 'kysely';
 import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
+import { RoutinesDialect } from 'pg-routines/kysely';
 import postgres from 'postgres';
 import { COLUMNS, rowsUpTo } from './rows.js';
 import { connect, node, race, report, reportRatio, REPOSITORY } from './support.js';
@@ -108,6 +109,24 @@ async function smallCalls(client, api) {
   reportRatio('A 10-row call: ours / JSON by hand', ms.ten / 200, ms.tenByHand / 200, { atMost: 1.1 });
 }
 
+async function dialects(url) {
+  const [theirs, ours] = [PostgresDialect, RoutinesDialect].map(
+    (Dialect) => new Kysely({ dialect: new Dialect({ pool: new pg.Pool({ connectionString: url }) }) }),
+  );
+  const repeated = (db, value) => async () => {
+    for (let i = 0; i < 200; i++)
+      await db.selectNoFrom((eb) => eb.cast(eb.val(value), 'text').as('v')).execute();
+  };
+  for (const [label, value] of [
+    ['a plain string', 'tea'],
+    ['a value whose type must be asked for', '12.50'],
+  ]) {
+    const ms = await race({ ours: repeated(ours, value), theirs: repeated(theirs, value) }, { rounds: 21 });
+    reportRatio(`RoutinesDialect / Kysely's, ${label}`, ms.ours / 200, ms.theirs / 200);
+  }
+  await Promise.all([theirs.destroy(), ours.destroy()]);
+}
+
 async function scaling(client, { api, wrappers, url }, encodedSize) {
   const [few, many] = [[...rowsUpTo(100_000)], [...rowsUpTo(1_000_000)]];
   const [fewBytes, manyBytes] = [
@@ -163,6 +182,7 @@ export default async function run(bench) {
   const encodedSize = await sending(kysely, api, url);
   await reading(client, kysely, api, url);
   await smallCalls(client, api);
+  await dialects(url);
   await scaling(client, deployed, encodedSize);
   await Promise.all([client.end(), kysely.destroy()]);
 }

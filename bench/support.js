@@ -11,6 +11,9 @@ export const REPOSITORY = fileURLToPath(new URL('..', import.meta.url));
 export const CLI = join(REPOSITORY, 'dist/cli.js');
 export const IMPORTS = `import { fn, plpgsql, procedure, rowType, sql, t, view, writableView } from 'pg-routines';\n`;
 
+/** For `--import`: prints the process's peak memory as it exits. */
+export const PEAK_MEMORY = `data:text/javascript,import { peakMemory } from '${new URL('peak-memory.js', import.meta.url)}'; process.on('exit', () => console.error(peakMemory()))`;
+
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 export async function time(work) {

@@ -200,3 +200,45 @@ describe('a view that cannot be derived says what to add', () => {
     ]);
   });
 });
+
+test('a domain that refuses a NULL, or has a default, does not keep a column from being left out', async () => {
+  const wide = Array.from({ length: 120 }, (_, i) => `c${i} int4`);
+  const { rows } = await Project.of(
+    `export const v = writableView('v', { base: 'main', parts: [{ table: 'extra', optional: true }, { table: 'wide', optional: true }] });`,
+    `create domain nn as text not null; create domain deep as nn check (value <> 'bad');
+    create domain filled as int4 not null default 5; create domain checked as text check (value is not null);
+    create table main (id int4 primary key, loud nn generated always as (id::text) stored);
+    create table extra (id int4 primary key references main, a deep, b filled, c checked);
+    create table wide (id int4 primary key references main, ${wide})`,
+  ).deploy();
+  await rows(`insert into v (id) values (1); insert into v (id, a, c, c119) values (2, 'x', 'y', 1)`);
+  expect([await rows('table extra'), await rows('select id from wide')]).toEqual([
+    [{ id: 2, a: 'x', b: 5, c: 'y' }],
+    [{ id: 2 }],
+  ]);
+  expect((await failureOf(rows(`update v set a = 'bad' where id = 2`))).code).toBe('23514');
+  await rows('update v set a = null, b = null, c = null');
+  expect(await rows('table extra')).toEqual([]);
+});
+
+test("the two ways in which a write differs from a plain view's, and what the manual offers for each", async () => {
+  const { url, rows } = await Project.of(
+    `export const owned = writableView('owned', { base: 'note', grants: ['${app}'] });
+    export const invoked = writableView('invoked', { base: 'note', securityInvoker: true, grants: ['${app}'] });`,
+    `create table note (id int4 primary key, who text, caller text);
+    create function sign() returns trigger language plpgsql as $$ begin
+      new.who := current_user; new.caller := coalesce(nullif(current_setting('role'), 'none'), session_user); return new; end $$;
+    create trigger sign before insert on note for each row execute function sign();
+    grant select, insert on note to ${app}; alter table note enable row level security;
+    create policy adding on note for insert with check (true)`,
+  ).deploy();
+  const client = await clientOn(url);
+  await client.query(`set role ${app}; insert into owned (id) values (1)`);
+  expect((await failureOf(client.query('insert into invoked (id) values (2)'))).code).toBe('42501');
+  await rows('create policy reading on note for select using (who = current_user)');
+  await client.query('insert into invoked (id) values (2)');
+  expect(await rows('select who = caller as same, caller from note order by id')).toEqual([
+    { same: false, caller: app },
+    { same: true, caller: app },
+  ]);
+});

@@ -7,6 +7,7 @@ import type { TypeRef } from '../sql/types.js';
 export interface Column extends ColumnDefinition {
   readonly notNull: boolean;
   readonly default?: string | undefined;
+  readonly domainDefault?: string | undefined;
   /** Also true where the default is the column's domain's. */
   readonly hasDefault: boolean;
   readonly identity?: 'always' | 'by default' | undefined;
@@ -41,7 +42,12 @@ export interface Relation {
 
 export type TypeInfo = { readonly name: Name } & (
   | { readonly kind: 'enum'; readonly labels: readonly string[] }
-  | { readonly kind: 'domain'; readonly base: TypeRef }
+  | {
+      readonly kind: 'domain';
+      readonly base: TypeRef;
+      /** It refuses a NULL, or has a default to put in its place. */
+      readonly shunsNull: boolean;
+    }
   | { readonly kind: 'row' }
   | { readonly kind: 'pseudo' }
   | { readonly kind: 'other'; readonly delimiter: string }

@@ -22,7 +22,7 @@ interface RawColumn {
   readonly collation?: Name;
   readonly notNull: boolean;
   readonly default?: string;
-  readonly typeDefault: boolean;
+  readonly typeDefault?: string;
   readonly identity: '' | 'a' | 'd';
   readonly generated: boolean;
   readonly writable: boolean;
@@ -61,7 +61,7 @@ const QUERY = `
         'notNull', a.attnotnull or (t.typnotnull and c.relkind in ('r', 'p')),
         'default', case when a.atthasdef and a.attgenerated = '' then (
           select pg_get_expr(adbin, adrelid) from pg_attrdef where adrelid = c.oid and adnum = a.attnum) end,
-        'typeDefault', t.typdefaultbin is not null, 'identity', a.attidentity, 'generated', a.attgenerated <> '',
+        'typeDefault', pg_get_expr(t.typdefaultbin, 0), 'identity', a.attidentity, 'generated', a.attgenerated <> '',
         'writable', c.relkind <> 'v' or pg_column_is_updatable(c.oid, a.attnum, false),
         'comment', d.description, 'grants', ${grantsOf('a.attacl', 'c.relowner')}))
       from pg_attribute a join pg_type t on t.oid = a.atttypid ${commentJoin('pg_class', 'c.oid', 'a.attnum')}
@@ -90,13 +90,14 @@ const WRITE_BITS: readonly (readonly [Write, number])[] = [
 function toColumn(raw: RawColumn, typeOf: TypeOf): Column {
   const { name, collation, notNull, generated, writable, comment } = raw;
   const identity = ({ a: 'always', d: 'by default', '': undefined } as const)[raw.identity];
-  const hasDefault = raw.default !== undefined || raw.typeDefault;
+  const hasDefault = raw.default !== undefined || raw.typeDefault !== undefined;
   return {
     name,
     type: typeOf(raw.type, raw.formatted),
     collation,
     notNull,
     default: raw.default && escapeLineEnds(raw.default),
+    domainDefault: raw.typeDefault && escapeLineEnds(raw.typeDefault),
     hasDefault,
     identity,
     generated,

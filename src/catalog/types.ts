@@ -22,6 +22,7 @@ export interface RawType {
   readonly relation: number;
   readonly base: number;
   readonly formatted: string | null;
+  readonly shunsNull: boolean;
   /** Only for enums and composite types. */
   readonly detail: {
     labels: string[];
@@ -36,6 +37,8 @@ const QUERY = `
   select t.oid::int8, t.typarray::int8 as "array", array[n.nspname, t.typname] as name, t.typtype as kind,
     t.typdelim as delimiter, t.typrelid::int8 as relation, t.typbasetype::int8 as base,
     ${formattedIfModified('t.typbasetype', 't.typtypmod')} as formatted,
+    t.typtype = 'd' and (t.typnotnull or t.typdefaultbin is not null or exists (
+      select from pg_constraint where contypid = t.oid and pg_get_constraintdef(oid) ~ 'VALUE IS NOT NULL')) as "shunsNull",
     case when t.typtype in ('e', 'c') and ${USER_SCHEMA} then json_build_object(
       'labels', array(select enumlabel from pg_enum where enumtypid = t.oid order by enumsortorder),
       'comment', (select description from (select) as one ${commentJoin('pg_type', 't.oid')}),
@@ -51,9 +54,12 @@ export interface Types {
   readonly typeOf: TypeOf;
 }
 
-function infoOf({ name, kind, detail, base, formatted, delimiter }: RawType, typeOf: TypeOf): TypeInfo {
+function infoOf(
+  { name, kind, detail, base, formatted, delimiter, shunsNull }: RawType,
+  typeOf: TypeOf,
+): TypeInfo {
   if (kind === 'e') return { name, kind: 'enum', labels: detail?.labels ?? [] };
-  if (kind === 'd') return { name, kind: 'domain', base: typeOf(base, formatted) };
+  if (kind === 'd') return { name, kind: 'domain', base: typeOf(base, formatted), shunsNull };
   if (kind === 'c' && detail) return { name, kind: 'row' };
   return kind === 'p' ? { name, kind: 'pseudo' } : { name, kind: 'other', delimiter };
 }

@@ -22,13 +22,15 @@ export function as<K extends Kind>(node: Node | undefined, kind: K): Body<K> | u
   return (node as Partial<Record<K, Body<K>>> | undefined)?.[kind];
 }
 
-/** Calls `visit` with every property under a node, at any depth. */
+/** Calls `visit` with every property under a node, at any depth. A long sum is too deep a tree for recursion. */
 export function walk(node: unknown, visit: (key: string, value: unknown) => void): void {
-  if (typeof node !== 'object' || node === null) return;
-  for (const [key, value] of Object.entries(node)) {
-    visit(key, value);
-    walk(value, visit);
-  }
+  const stack: [string, unknown][] = [];
+  const descend = (value: unknown): void => {
+    if (typeof value === 'object' && value !== null)
+      for (const entry of Object.entries(value).reverse()) stack.push(entry);
+  };
+  descend(node);
+  for (let entry; (entry = stack.pop()); descend(entry[1])) visit(...entry);
 }
 
 export function findAll<K extends Kind>(node: unknown, kind: K): Body<K>[] {

@@ -78,6 +78,9 @@ const renamed = (columns: Columns, names: readonly Node[] | undefined): Columns 
   columns?.map((column, i) => ({ ...column, name: namesOf(names)[i] ?? column.name }));
 const concat = (a: Columns, b: Columns): Columns => a && b && [...a, ...b];
 
+/** An expression that is deeper than this would use up the stack, and counts as nullable. */
+const MOST_LEVELS = 500;
+
 export class Nullability {
   private readonly views = new Map<Relation, Columns>();
 
@@ -266,8 +269,9 @@ export class Nullability {
     )?.proof;
   }
 
-  private value(node: Node | undefined, context: Context): Proof {
-    const of = (each: Node | undefined): Proof => this.value(each, context);
+  private value(node: Node | undefined, context: Context, depth = 0): Proof {
+    if (depth > MOST_LEVELS) return undefined;
+    const of = (each: Node | undefined): Proof => this.value(each, context, depth + 1);
     const ifPlain = (nodes: readonly (Node | undefined)[]): Proof =>
       nodes.every((each) => of(each) === 'plain') ? 'plain' : undefined;
     if (!node) return undefined;

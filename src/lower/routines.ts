@@ -9,12 +9,14 @@ import {
   type Type,
 } from '../dsl/model.js';
 import type { Entry } from '../project/declarations.js';
+import { Refusal } from '../project/origin.js';
 import type { SourceText } from '../project/source-text.js';
 import {
   arrangeForProcedure,
   arrangeParameters,
   isInput,
   isOutput,
+  MOST_ARGUMENTS,
   type Parameter,
   type RoutineDefinition,
 } from '../sql/definitions.js';
@@ -120,6 +122,14 @@ async function parametersOf(
       'the INOUT parameters stand in one order among the arguments and in another among the outputs',
       'Give them the same order in both.',
     );
+  if (declaration.kind === 'procedure' && parameters.length > MOST_ARGUMENTS) {
+    throw new Refusal({
+      code: 'too-large',
+      origin: originOf(entry, 'out'),
+      message: `the procedure has ${parameters.length} arguments and outputs, and a CALL can pass ${MOST_ARGUMENTS}`,
+      remedy: 'Gather some of them in a t.row().',
+    });
+  }
   return { parameters: declaration.kind === 'fn' ? parameters : arrangeForProcedure(parameters), defaults };
 }
 

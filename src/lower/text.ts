@@ -5,6 +5,7 @@ import { SourceText } from '../project/source-text.js';
 import type { ColumnDefinition } from '../sql/definitions.js';
 import { is, statementEnd, tokenize, tokenizeAll } from '../sql/lexer.js';
 import { splitName } from '../sql/names.js';
+import { excessIn } from '../sql/nesting.js';
 import { ident, qualified } from '../sql/quote.js';
 import { isBuiltin, modifierNumbers } from '../sql/types.js';
 import { nameOf, type LowerContext } from './context.js';
@@ -143,6 +144,15 @@ export async function render(sql: Sql, context: LowerContext): Promise<SourceTex
       .filter(({ part }) => values.has(part))
       .map(({ part, at: start }) => ({ at: start, text: part.text })),
   );
+  const excess = excessIn(whole.text);
+  if (excess) {
+    throw new Refusal({
+      code: 'too-large',
+      origin: whole.originAt(excess.offset),
+      message: `this goes past the limit of ${excess.limit}`,
+      remedy: 'Split it into several routines or statements, or keep the cases in a table.',
+    });
+  }
   // A migration file is read with LF line ends, so that is what the database will get.
   let text = whole;
   for (let cr; (cr = text.text.indexOf('\r\n')) >= 0;) text = text.replace(cr, cr + 1, '');

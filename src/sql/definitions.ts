@@ -113,6 +113,9 @@ export function isRoutine(definition: Definition): definition is RoutineDefiniti
   return definition.kind === 'function' || definition.kind === 'procedure';
 }
 
+/** The most that PostgreSQL lets one call pass. */
+export const MOST_ARGUMENTS = 100;
+
 export const isInput = ({ mode }: Parameter): boolean => mode !== 'out';
 export const isOutput = ({ mode }: Parameter): boolean => mode === 'out' || mode === 'inout';
 

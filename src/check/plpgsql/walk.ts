@@ -44,6 +44,8 @@ class Walk {
   }
 
   async sequence(statements: readonly Statement[], scope: Scope): Promise<void> {
+    // Each level of nesting starts on a fresh stack.
+    await Promise.resolve();
     for (const statement of statements) await this.statement(statement, scope);
   }
 

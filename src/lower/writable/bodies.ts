@@ -1,4 +1,5 @@
 import type { Column } from '../../catalog/model.js';
+import { MOST_ARGUMENTS } from '../../sql/definitions.js';
 import { showName, type Name } from '../../sql/names.js';
 import { ident, literal, qualified } from '../../sql/quote.js';
 import type { Layout, Member, Shown } from './layout.js';
@@ -81,7 +82,9 @@ function returning({ columns }: Member): Lines {
 export function fallback({ table: { name }, isOptional }: Member, column: Column): string | undefined {
   if (column.identity)
     return `nextval(pg_get_serial_sequence(${literal(qualified(name))}, ${literal(column.name)}))`;
-  return column.notNull && (isOptional || isSerial(column)) ? column.default : undefined;
+  return column.notNull && (isOptional || isSerial(column))
+    ? (column.default ?? column.domainDefault)
+    : undefined;
 }
 
 function insertInto(member: Member, isPart: boolean): Lines {
@@ -123,8 +126,17 @@ function insertInto(member: Member, isPart: boolean): Lines {
     : statement(columns);
 }
 
-const hasAnyValue = (member: Member): Lines =>
-  wrapped('num_nonnulls(', writable(member).map(field('new')), ') > 0');
+function hasAnyValue(member: Member): Lines {
+  const fields = writable(member).map(field('new'));
+  return fields.length <= MOST_ARGUMENTS
+    ? wrapped('num_nonnulls(', fields, ') > 0')
+    : wrapped(
+        '',
+        fields.map((each) => `num_nonnulls(${each})`),
+        ' > 0',
+        ' +',
+      );
+}
 
 const members = ({ base, parts }: Layout): Member[] => [base, ...parts];
 

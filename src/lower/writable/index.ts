@@ -1,8 +1,11 @@
+import type { Catalog } from '../../catalog/model.js';
 import type { BodyOptions, WritableViewDeclaration } from '../../dsl/model.js';
 import type { Entry } from '../../project/declarations.js';
 import { SourceText } from '../../project/source-text.js';
 import { is, tokenize } from '../../sql/lexer.js';
+import { showName } from '../../sql/names.js';
 import { ident, qualified } from '../../sql/quote.js';
+import { typeSql, type TypeRef } from '../../sql/types.js';
 import { nameOf, originOf, type LowerContext, type Lowered, type WriteRule } from '../context.js';
 import { embeddable, refuse, render } from '../text.js';
 import { insteadOf, viewDefinition, WRITES } from '../views.js';
@@ -15,12 +18,23 @@ function from({ table, alias }: Member): string {
   return qualified(table.name) + (alias === table.name[1] ? '' : ` as ${ident(alias)}`);
 }
 
-function selectText({ base, parts }: Layout): string {
-  const columns = [base, ...parts].flatMap(({ alias, columns: shown }) =>
-    shown.map(
-      ({ column, as }) =>
-        `${ident(alias)}.${ident(column.name)}${as === column.name ? '' : ` as ${ident(as)}`}`,
-    ),
+/** The type beneath any domains that would keep a NULL from reaching the trigger. */
+function openToNull(type: TypeRef, catalog: Catalog): TypeRef {
+  const info = type.array ? undefined : catalog.types.get(showName(type.name));
+  if (info?.kind !== 'domain') return type;
+  const beneath = openToNull(info.base, catalog);
+  return info.shunsNull || beneath !== info.base ? beneath : type;
+}
+
+function selectText({ base, parts }: Layout, catalog: Catalog): string {
+  const columns = [base, ...parts].flatMap((member) =>
+    member.columns.map(({ column, as }) => {
+      // To the triggers, a NULL in these means that the column was left out.
+      const takesNull = member.isOptional || column.generated || fallback(member, column) !== undefined;
+      const type = takesNull ? openToNull(column.type, catalog) : column.type;
+      const cast = type === column.type ? '' : `::${typeSql(type)}`;
+      return `${ident(member.alias)}.${ident(column.name)}${cast}${as === column.name ? '' : ` as ${ident(as)}`}`;
+    }),
   );
   const joins = parts.map((part) => {
     const on = part.key.map(
@@ -54,7 +68,10 @@ export async function lowerWritableView(
   const { options } = entry.declaration;
   const layout = deriveLayout(entry, context.catalog);
   const filter = options.where && embeddable(await render(options.where, context), 'the filter');
-  const select = SourceText.made(selectText(layout) + (filter ? '\nwhere ' : ''), originOf(entry));
+  const select = SourceText.made(
+    selectText(layout, context.catalog) + (filter ? '\nwhere ' : ''),
+    originOf(entry),
+  );
   const query = SourceText.join(filter ? [select, filter] : [select]);
 
   const shown = [layout.base, ...layout.parts].flatMap((member) =>

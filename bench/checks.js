@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { generate } from 'pg-routines/commands';
-import { BROKEN, createSql, declarationFile, KINDS, SOUND, TABLES } from '../test/body-cases.js';
+import { BROKEN, createSql, declarationFile, KINDS, SOUND, TABLES } from '../test/check/body-cases.js';
 import { startCluster } from '../test/support/cluster.js';
 import { CLI, connect, node, race, report, reportRatio } from './support.js';
 import { syntheticFiles } from './synthetic.js';

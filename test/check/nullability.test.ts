@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from '@jest/globals';
-import { Project, type Deployed } from './support/project.js';
+import { Project, type Deployed } from '../support/project.js';
 
 /** Each query, and the columns that are proved non-null. The tables hold rows that make a null wherever there can be one. */
 const QUERIES = {

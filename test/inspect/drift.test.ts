@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { drift } from 'pg-routines/commands';
-import { Project } from './support/project.js';
+import { Project } from '../support/project.js';
 
 const SOURCE = `
   export const mood = enumType('mood', ['sad']);

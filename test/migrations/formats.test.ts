@@ -4,8 +4,8 @@ import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { drift, resolve, rollback, status } from 'pg-routines/commands';
-import { createDatabase } from './support/database.js';
-import { Project, REPOSITORY } from './support/project.js';
+import { createDatabase } from '../support/database.js';
+import { Project, REPOSITORY } from '../support/project.js';
 
 function released() {
   const project = new Project();

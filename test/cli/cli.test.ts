@@ -1,9 +1,9 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
-import { freePort } from './support/cluster.js';
-import { createDatabase, SERVER } from './support/database.js';
-import { dsl, Project, temporaryFolder } from './support/project.js';
+import { freePort } from '../support/cluster.js';
+import { createDatabase, SERVER } from '../support/database.js';
+import { dsl, Project, temporaryFolder } from '../support/project.js';
 
 const ONE = `export const f = fn('f', { returns: t.int4(), body: sql«select 1» });`;
 

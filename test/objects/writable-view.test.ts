@@ -1,6 +1,6 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
-import { clientOn, createRole, failureOf, until } from './support/database.js';
-import { Project, type Deployed } from './support/project.js';
+import { clientOn, createRole, failureOf, until } from '../support/database.js';
+import { Project, type Deployed } from '../support/project.js';
 
 const TABLES = `
   create table thing (id serial primary key, name text not null, n int4 default 7, twice int4 generated always as (n * 2) stored, shape json, at point, secret text, old int4);

@@ -1,15 +1,15 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { parseBody } from '../src/check/plpgsql/parse.js';
-import { formatClaim, parseDirectives } from '../src/migrations/directives.js';
-import { nextName } from '../src/migrations/naming.js';
-import { Mismatch } from '../src/runtime/codecs/codec.js';
-import { parseArray, parseRow } from '../src/runtime/codecs/literals.js';
-import { tokenize, tokenizeAll } from '../src/sql/lexer.js';
-import { parseName, showName, spellName } from '../src/sql/names.js';
-import { dollarQuoted, ident, literal } from '../src/sql/quote.js';
-import { splitScript } from '../src/sql/script.js';
-import { createDatabase } from './support/database.js';
+import { parseBody } from '../../src/check/plpgsql/parse.js';
+import { formatClaim, parseDirectives } from '../../src/migrations/directives.js';
+import { nextName } from '../../src/migrations/naming.js';
+import { Mismatch } from '../../src/runtime/codecs/codec.js';
+import { parseArray, parseRow } from '../../src/runtime/codecs/literals.js';
+import { tokenize, tokenizeAll } from '../../src/sql/lexer.js';
+import { parseName, showName, spellName } from '../../src/sql/names.js';
+import { dollarQuoted, ident, literal } from '../../src/sql/quote.js';
+import { splitScript } from '../../src/sql/script.js';
+import { createDatabase } from '../support/database.js';
 
 const check = (property, numRuns = 2000) => fc.assert(property, { seed: 42, numRuns });
 const soupOf = (...pieces: string[]) => fc.string({ unit: fc.constantFrom(...pieces), maxLength: 14 });

@@ -1,10 +1,10 @@
 import { describe, expect, test } from '@jest/globals';
 import { drift, pull, rollback } from 'pg-routines/commands';
-import { collect, createDatabase } from './support/database.js';
-import { kyselyOn } from './support/drivers.js';
-import { dumpableServer, HAS_PG_DUMP } from './support/dumping.js';
-import { Project } from './support/project.js';
-import { schemaOf } from './support/schema.js';
+import { collect, createDatabase } from '../support/database.js';
+import { kyselyOn } from '../support/drivers.js';
+import { dumpableServer, HAS_PG_DUMP } from '../support/dumping.js';
+import { Project } from '../support/project.js';
+import { schemaOf } from '../support/schema.js';
 
 const TEXTS = [
   `it's "quoted"`,

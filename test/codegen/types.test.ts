@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { join } from 'node:path';
-import { dsl, Project, REPOSITORY } from './support/project.js';
+import { dsl, Project, REPOSITORY } from '../support/project.js';
 
 const DECLARATIONS = dsl(`
   import type { Theme as Look } from '../common/theme.js';

@@ -6,10 +6,10 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import { Kysely, PostgresDialect } from 'kysely';
 import { drift, status } from 'pg-routines/commands';
 import { RoutinesDialect } from 'pg-routines/kysely';
-import { onCleanup } from './support/cleanup.js';
-import { freePort, startCluster, UNPRIVILEGED } from './support/cluster.js';
-import { collect, createDatabase, failureOf, poolOn, runOn, until } from './support/database.js';
-import { Project } from './support/project.js';
+import { onCleanup } from '../support/cleanup.js';
+import { freePort, startCluster, UNPRIVILEGED } from '../support/cluster.js';
+import { collect, createDatabase, failureOf, poolOn, runOn, until } from '../support/database.js';
+import { Project } from '../support/project.js';
 
 const [PGBOUNCER, OPENSSL] = ['pgbouncer', 'openssl'].map((program) =>
   [...process.env.PATH!.split(delimiter), '/usr/sbin']

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { BROKEN, declarationFile, runtimeError, SOUND, TABLES } from './body-cases.js';
-import { clientOn, createDatabase } from './support/database.js';
-import { dsl, Project } from './support/project.js';
+import { clientOn, createDatabase } from '../support/database.js';
+import { dsl, Project } from '../support/project.js';
 
 describe.each([
   ['the embedded shadow', { shadow: undefined }],

@@ -1,9 +1,9 @@
 import { expect, test } from '@jest/globals';
 import { status } from 'pg-routines/commands';
 import { createTestDatabase } from 'pg-routines/testing';
-import { onCleanup } from './support/cleanup.js';
-import { failureOf, runOn, SERVER } from './support/database.js';
-import { Project } from './support/project.js';
+import { onCleanup } from '../support/cleanup.js';
+import { failureOf, runOn, SERVER } from '../support/database.js';
+import { Project } from '../support/project.js';
 
 const BORN = 'create table born as select clock_timestamp()::text as at, 0 as n';
 

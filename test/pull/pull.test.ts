@@ -1,9 +1,9 @@
 import { describe, expect, test } from '@jest/globals';
 import { drift, pull, status } from 'pg-routines/commands';
-import { createDatabase, createRole } from './support/database.js';
-import { dumpableServer, HAS_PG_DUMP } from './support/dumping.js';
-import { Project } from './support/project.js';
-import { schemaOf } from './support/schema.js';
+import { createDatabase, createRole } from '../support/database.js';
+import { dumpableServer, HAS_PG_DUMP } from '../support/dumping.js';
+import { Project } from '../support/project.js';
+import { schemaOf } from '../support/schema.js';
 
 const UNTIDY = String.raw`
   create schema shop; create schema audit; create extension citext;

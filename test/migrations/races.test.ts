@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { onCleanup } from './support/cleanup.js';
-import { startCluster } from './support/cluster.js';
-import { createDatabase, runOn, until } from './support/database.js';
-import { CLI, Project } from './support/project.js';
+import { onCleanup } from '../support/cleanup.js';
+import { startCluster } from '../support/cluster.js';
+import { createDatabase, runOn, until } from '../support/database.js';
+import { CLI, Project } from '../support/project.js';
 
 const FILES = 24;
 

@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
 import { dev, type DevOptions } from 'pg-routines/commands';
-import { onCleanup } from './support/cleanup.js';
-import { createDatabase, runOn, until } from './support/database.js';
-import { Project } from './support/project.js';
+import { onCleanup } from '../support/cleanup.js';
+import { createDatabase, runOn, until } from '../support/database.js';
+import { Project } from '../support/project.js';
 
 const declaring = (body: string, labels = `'a'`, args = '') => `
   export const kind = enumType('kind', [${labels}]);

@@ -1,9 +1,9 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { CamelCasePlugin } from 'kysely';
-import { snakeCase } from '../src/codegen/casing.js';
-import { failureOf } from './support/database.js';
-import { Project } from './support/project.js';
+import { snakeCase } from '../../src/codegen/casing.js';
+import { failureOf } from '../support/database.js';
+import { Project } from '../support/project.js';
 
 const nested = (n: number, open: string, close: string) =>
   `begin ${open.repeat(n)} return 1; ${close.repeat(n)} return 0; end`;

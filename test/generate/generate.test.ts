@@ -2,9 +2,9 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { check, rollback } from 'pg-routines/commands';
-import { createDatabase, runOn, SERVER, uniqueName } from './support/database.js';
-import { dsl, Project, temporaryFolder } from './support/project.js';
-import { schemaOf } from './support/schema.js';
+import { createDatabase, runOn, SERVER, uniqueName } from '../support/database.js';
+import { dsl, Project, temporaryFolder } from '../support/project.js';
+import { schemaOf } from '../support/schema.js';
 
 const ITEM = `create table item (id int4 primary key, name varchar(9), price int4); insert into item values (1, 'a', 10)`;
 const EMBEDDED = { shadow: undefined };

@@ -1,10 +1,10 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { drift, rollback } from 'pg-routines/commands';
-import { CASES, TABLES } from './planner-cases.js';
-import { createDatabase, createRole } from './support/database.js';
-import { Project } from './support/project.js';
-import { schemaOf } from './support/schema.js';
+import { CASES, TABLES } from '../planner-cases.js';
+import { createDatabase, createRole } from '../support/database.js';
+import { Project } from '../support/project.js';
+import { schemaOf } from '../support/schema.js';
 
 let withRoles: (text: string) => string;
 

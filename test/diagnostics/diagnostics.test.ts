@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { dsl, Project } from './support/project.js';
+import { dsl, Project } from '../support/project.js';
 
 const ONE = 'returns: t.int4(), body: sql«select 1»';
 

@@ -56,6 +56,7 @@ function singleFunction(
     const fn = compileFunction(spec, bindings, false);
     const first: Callable<unknown> = {
       routine: fn.routine,
+      readsUserTypes: fn.readsUserTypes,
       run: async (session, values) => (await fn.run(session, values))[0],
     };
     return { fn, first };

@@ -13,6 +13,8 @@ export interface Callable<Result> {
   readonly routine: Routine;
   /** The routine may end its transaction: a call opens none, and is never repeated. */
   readonly commits?: boolean;
+  /** Whether the statement that runs the routine goes on to read a type that is not built in. */
+  readonly readsUserTypes: boolean;
   /** Whether the call takes several statements that must share a transaction. */
   needsTransaction?(session: Session, values: Values): boolean;
   run(session: Session, values: Values): Promise<Result>;
@@ -169,7 +171,7 @@ export async function callOnce<Result>(
           attempt < MOST_ATTEMPTS &&
           !commits &&
           error instanceof ServerError &&
-          isOvertaken(routine, error.cause);
+          isOvertaken(error.cause, callable.readsUserTypes);
         if (!mayRepeat || (await call.use((session) => session.inTransaction()).catch(() => true)))
           throw error;
       }

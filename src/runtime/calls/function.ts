@@ -1,4 +1,4 @@
-import { parseNullable } from '../codecs/codec.js';
+import { parseNullable, USER_OID } from '../codecs/codec.js';
 import { codecFor, columnFor, type Bindings } from '../codecs/index.js';
 import type { Column } from '../codecs/row.js';
 import { selectList, type Fields, type ReadRow, type Session, type Statement } from '../drivers/driver.js';
@@ -76,6 +76,7 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
   );
   const result = resultOf(routine, spec, bindings, isSet);
   const { expressions } = result;
+  const readsUserTypes = result.columns.some(({ codec }) => codec.oid === USER_OID);
   const rawList = selectList({ raw: true }, expressions);
   const neutralList = selectList({ raw: false }, expressions);
 
@@ -93,6 +94,7 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
     text: textOf(session, bound),
     values: bound.values,
     borrowed: bound.borrowed,
+    tellsStart: readsUserTypes,
   });
   const reader =
     (offset: number): ReadRow<unknown> =>
@@ -110,13 +112,14 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
 
   return {
     routine,
+    readsUserTypes,
     result,
     statement,
     reader,
     run(session, values) {
       const form = formOf(session, values);
       const text = texts.get(form);
-      if (text) return session.query({ text, values: plainValues(values) }, read);
+      if (text) return session.query({ text, values: plainValues(values), tellsStart: readsUserTypes }, read);
       const bound = bind(session, routine, values);
       if (bound instanceof Promise)
         return bound.then((late) => session.query(statement(session, late), read));

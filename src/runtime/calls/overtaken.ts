@@ -1,6 +1,6 @@
+import { raisedBeforeRunning } from '../drivers/driver.js';
 import { isDriverError, type DriverError } from '../errors.js';
 import { LAYOUT_CHANGED } from './binding.js';
-import type { Routine } from './routine.js';
 
 /** Tells the failure of a call that a deploy overtook, before the body began, from every other. */
 
@@ -12,21 +12,20 @@ const OUR_BLOCK =
 const BEFORE_THE_BODY =
   /^(?:unnamed portal parameter .*|SQL function .* during (?:inlining|startup)|compilation of PL\/pgSQL function .*|PL\/pgSQL function \S+\(.*\) (?:line \d+ )?while storing call arguments.*)?$/;
 
-function isStaleLookup(
-  { readsUserTypes }: Routine,
-  { code, message, position, where }: DriverError,
-): boolean {
+function isStaleLookup(error: DriverError, readsUserTypes: boolean): boolean {
+  const { code, message, position, where } = error;
   if (code !== 'XX000') return false;
   if (message.startsWith('cache lookup failed for function')) return true;
   // A result's type is looked up after the body too, and then the error has no place.
-  const isEarly = !readsUserTypes || position !== undefined || where !== undefined;
+  const isEarly =
+    !readsUserTypes || position !== undefined || where !== undefined || raisedBeforeRunning.has(error);
   return isEarly && /^(?:cache lookup failed|could not open relation)/.test(message);
 }
 
-export function isOvertaken(routine: Routine, error: unknown): boolean {
+export function isOvertaken(error: unknown, readsUserTypes: boolean): boolean {
   if (!isDriverError(error)) return false;
   if (!BEFORE_THE_BODY.test(error.where?.replace(OUR_BLOCK, '') ?? '')) return false;
   const isMisfit = /^record_(?:recv|in)$/.test(error.routine ?? '') && error.where !== undefined;
   const isGuard = error.routine === 'boolin' && error.message.includes(LAYOUT_CHANGED);
-  return isMisfit || isGuard || isStaleLookup(routine, error);
+  return isMisfit || isGuard || isStaleLookup(error, readsUserTypes);
 }

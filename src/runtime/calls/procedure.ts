@@ -1,4 +1,4 @@
-import { nullOf, parseNullable, within, type Codec } from '../codecs/codec.js';
+import { nullOf, parseNullable, USER_OID, within, type Codec } from '../codecs/codec.js';
 import { array } from '../codecs/array.js';
 import { columnFor, type Bindings } from '../codecs/index.js';
 import { parseRow } from '../codecs/literals.js';
@@ -58,8 +58,8 @@ export function compileProcedure(spec: ProcedureSpec, bindings: Bindings): Calla
   const outputs = out.map((output) => outputColumn(output, bindings));
   // CALL gives each output in the type's own text, which is enough only where no setting bears on it.
   const readableFromCall = outputs.every(({ codec }) => codec.select('v') === 'v');
-  const compiled = compileRoutine(spec, bindings, out);
-  const routine = { ...compiled, readsUserTypes: compiled.readsUserTypes && readableFromCall };
+  const routine = compileRoutine(spec, bindings, out);
+  const readsUserTypes = readableFromCall && outputs.some(({ codec }) => codec.oid === USER_OID);
   const inputOf = outputs.map(({ name }) =>
     routine.parameters.findIndex((parameter) => parameter.name === name),
   );
@@ -102,13 +102,17 @@ export function compileProcedure(spec: ProcedureSpec, bindings: Bindings): Calla
       await inlineArguments(session, routine, values, parameters),
       outputs.map(({ codec }) => nullOf(codec)),
     );
-    const [fields = []] = await session.query({ text, values: parameters.values }, (row) => row);
+    const [fields = []] = await session.query(
+      { text, values: parameters.values, tellsStart: readsUserTypes },
+      (row) => row,
+    );
     return read(fields);
   }
 
   return {
     routine,
     commits,
+    readsUserTypes,
     run,
     needsTransaction: (session, values) => isStaged(session, values) && !takesOneTrip(session, values),
   };

@@ -1,4 +1,4 @@
-import { Mismatch, USER_OID } from '../codecs/codec.js';
+import { Mismatch } from '../codecs/codec.js';
 import { codecFor, columnFor, type Bindings } from '../codecs/index.js';
 import type { Column } from '../codecs/row.js';
 import { InputError, isDriverError, ResultError, ServerError, type Place } from '../errors.js';
@@ -19,8 +19,6 @@ export interface Routine {
   readonly errors: Readonly<Record<string, string>>;
   /** Whether it takes or gives a row type, which a deploy may rebuild without breaking this wrapper. */
   readonly hasRows: boolean;
-  /** Whether the statement that runs it goes on to read a type that is not built in. */
-  readonly readsUserTypes: boolean;
 }
 
 export function compileRoutine(
@@ -34,7 +32,6 @@ export function compileRoutine(
     parameters: (spec.args ?? []).map((argument) => ({ ...columnFor(argument, bindings), spec: argument })),
     errors: spec.errors ?? {},
     hasRows: [...(spec.args ?? []), ...results].some(({ type }) => codecFor(type, bindings).rows.length > 0),
-    readsUserTypes: results.some(({ type }) => codecFor(type, bindings).oid === USER_OID),
   };
 }
 

@@ -16,9 +16,13 @@ export interface Statement {
   readonly borrowed?: readonly unknown[];
   /** Statements with no rows to run first, in the same round trip. Only for a session that `pipelines`. */
   readonly before?: readonly Pick<Statement, 'text' | 'values'>[];
+  /** Asks a session that can tell to put its error in `raisedBeforeRunning`, if the statement never began to run. */
+  readonly tellsStart?: boolean;
   /** It cleans up, or collects the result of work that is done, so no signal or timeout stops it. */
   readonly isFinal?: boolean;
 }
+
+export const raisedBeforeRunning = new WeakSet<object>();
 
 export function flatValues({ values = [], borrowed = [] }: Statement): unknown[] {
   return [...values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value)), ...borrowed];

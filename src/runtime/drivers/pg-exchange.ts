@@ -1,5 +1,5 @@
 import type { ClientBase, Connection, Submittable } from 'pg';
-import { flatValues, type Fields, type ReadRow, type Statement } from './driver.js';
+import { flatValues, raisedBeforeRunning, type Fields, type ReadRow, type Statement } from './driver.js';
 import { messagesFor } from './pg-messages.js';
 
 /** The quick way through `pg`: we write the protocol's messages, and read each row as it arrives. */
@@ -9,6 +9,7 @@ type Done = (error?: Error | null) => void;
 /** The part of `pg`'s Query class that an exchange extends. */
 interface PgQuery extends Submittable {
   binary: boolean;
+  hasStarted?: boolean;
   submit(connection: Connection): void;
 }
 export type QueryClass = new (text: string, values?: unknown, done?: Done) => PgQuery;
@@ -65,6 +66,7 @@ function defineExchange(Query: QueryClass): ExchangeClass {
 
     handleRowDescription(): void {
       // Columns are read by position, as text.
+      this.hasStarted = true;
     }
 
     handleDataRow({ fields }: { fields: Fields }): void {
@@ -91,10 +93,12 @@ export function exchange<Row>(client: ClientBase, statement: Statement, read: Re
   }
   return new Promise((resolve, reject) => {
     const done: Done = (error) => {
+      if (error && statement.tellsStart && !query.hasStarted) raisedBeforeRunning.add(error);
       failure = error ?? failure;
       if (failure) reject(failure);
       else resolve(rows);
     };
-    client.query(new Exchange(statement, onRow, done));
+    const query = new Exchange(statement, onRow, done);
+    client.query(query);
   });
 }

@@ -2,10 +2,10 @@ import type { Buffer } from 'node:buffer';
 import { Writer } from '../codecs/writer.js';
 import { isBinary, type Statement } from './driver.js';
 
-const [PARSE, BIND, EXECUTE, SYNC] = [0x50, 0x42, 0x45, 0x53];
+const [PARSE, BIND, DESCRIBE, EXECUTE, SYNC] = [0x50, 0x42, 0x44, 0x45, 0x53];
 
 /**
- * The protocol messages for some statements, with no Describe: their columns are known. They are in one piece, but
+ * The protocol messages for some statements, whose columns are known without asking. They are in one piece, but
  * for binary parameters, which `pg` would copy three times and which here are not copied at all.
  */
 export function messagesFor(statements: readonly Statement[], endWithSync: boolean): Buffer[] {
@@ -19,7 +19,7 @@ export function messagesFor(statements: readonly Statement[], endWithSync: boole
     return offset + 1;
   }
 
-  function run(sql: string, parameters: NonNullable<Statement['values']>): void {
+  function run({ text: sql, values: parameters = [], tellsStart }: Statement): void {
     // The statement and the portal are the unnamed ones, and no types or result formats are asked for.
     const parse = open(PARSE);
     out.text(`\0${sql}\0\0\0`);
@@ -48,12 +48,19 @@ export function messagesFor(statements: readonly Statement[], endWithSync: boole
     out.int16(0);
     head.view.setInt32(bind, size + out.length);
 
+    // The answer to this comes when the statement is planned, and before it runs.
+    if (tellsStart) {
+      const describe = open(DESCRIBE);
+      out.text('P\0');
+      out.view.setInt32(describe, 6);
+    }
+
     const execute = open(EXECUTE);
     out.text('\0\0\0\0\0');
     out.view.setInt32(execute, 9);
   }
 
-  for (const { text, values = [] } of statements) run(text, values);
+  for (const statement of statements) run(statement);
   if (endWithSync) {
     const sync = open(SYNC);
     out.view.setInt32(sync, 4);

@@ -1,6 +1,7 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
+import { setFunction, valueFunction } from 'pg-routines/runtime';
 import { onCleanup } from '../../support/cleanup.js';
-import { clientOn, failureOf, until } from '../../support/database.js';
+import { clientOn, createDatabase, failureOf, until } from '../../support/database.js';
 import { DRIVERS, EVERY_DB, kyselyOn, preparePGlite, rowsOn } from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 
@@ -269,4 +270,45 @@ describe('a wrapper from before a deploy', () => {
       );
     },
   );
+});
+
+describe('when a deploy rebuilds a row type during a call', () => {
+  const REBUILD = `drop function if exists flat, nested; drop type if exists entry; create type entry as (id int4);
+    create function flat(rows entry[]) returns setof entry language sql stable as 'select * from unnest(rows)';
+    create function nested(rows entry[]) returns entry language sql as $$
+      select nextval('runs'); select pg_advisory_xact_lock(1); select count(*)::int4 from pg_class where false $$`;
+  const entry = { kind: 'row', name: ['public', 'entry'], columns: [{ name: 'id', type: 'int4' }] };
+  const spec = (name) => ({
+    name: ['public', name],
+    args: [{ name: 'rows', table: true, type: entry }],
+    returns: { type: entry },
+  });
+  const [flat, nested] = [setFunction(spec('flat')), valueFunction(spec('nested'))];
+
+  async function during(kind: string, call, holding: string, then: string) {
+    const { url, rows, value } = await createDatabase();
+    await rows(`create sequence runs; ${REBUILD}`);
+    const deployer = await clientOn(url);
+    await deployer.query(`begin; ${holding}`);
+    const outcome = call(await DRIVERS[kind]({ url }), { rows: [{ id: 0 }] }).catch(({ name }) => name);
+    await until(() =>
+      value(
+        `select count(*) > 0 from pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()`,
+      ),
+    );
+    await deployer.query(`${then}; commit`);
+    return [await outcome, await value(`select nextval('runs')::int4 - 1`)];
+  }
+
+  test.each(['a pg Pool', 'Kysely'])('on %s, a call that was waiting to begin is retried', async (kind) => {
+    expect(await during(kind, flat, REBUILD, '')).toEqual([[{ id: 0 }], 0]);
+  });
+
+  test('on pg, so is one that gives a row as a value', async () => {
+    expect(await during('a pg Pool', nested, REBUILD, '')).toEqual([{ id: 0 }, 1]);
+  });
+
+  test.each(['a pg Pool', 'Kysely'])('on %s, a body that has begun does not run again', async (kind) => {
+    expect((await during(kind, nested, 'select pg_advisory_xact_lock(1)', REBUILD))[1]).toBe(1);
+  });
 });

@@ -1,4 +1,6 @@
 import { expect, test } from '@jest/globals';
+import { formatDiagnostic } from '../../src/diagnostics/format.js';
+import { failureOf } from '../support/database.js';
 import { dsl, Project } from '../support/project.js';
 
 const ONE = 'returns: t.int4(), body: sql«select 1»';
@@ -219,11 +221,17 @@ test.each(MISTAKES)('%s', async (source, code, at, words) => {
     `create table item (id int4 primary key, name text); create function item_taken() returns int4 return 1`,
   );
   const before = project.snapshot();
-  const [only, ...others] = (await project.diagnostics()).filter(({ severity }) => severity === 'error');
+  const { diagnostics } = await failureOf(project.generate());
+  const [only, ...others] = diagnostics
+    .filter(({ severity }) => severity === 'error')
+    .map((each) => project.brief(each));
   expect([only, ...others]).toMatchObject([{ code, file: 'routines/main.ts', line: 1 }]);
   expect(only.at).toMatch(new RegExp(`^(?:${/[|\\]/.test(at) ? at : at.replace(/\W/g, '\\$&')})`));
   expect(`${only.message} ${only.remedy}`).toContain(words);
   expect(project.snapshot()).toEqual(before);
+  expect(
+    diagnostics.map((each) => formatDiagnostic(each, project.cwd, (_, text) => text)).join('\n'),
+  ).toMatchSnapshot();
 });
 
 test('all mistakes are reported in one run, but not what merely follows from them', async () => {

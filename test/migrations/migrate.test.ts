@@ -1,7 +1,15 @@
 import { Buffer } from 'node:buffer';
 import { describe, expect, test } from '@jest/globals';
 import { resolve, rollback, status } from 'pg-routines/commands';
-import { clientOn, createDatabase, createRole, failureOf, runOn, SERVER, until } from '../support/database.js';
+import {
+  clientOn,
+  createDatabase,
+  createRole,
+  failureOf,
+  runOn,
+  SERVER,
+  until,
+} from '../support/database.js';
 import { Project } from '../support/project.js';
 
 async function setUp(migrations: Record<string, string | Uint8Array>) {

@@ -1,46 +1,23 @@
-import { beforeAll, expect, test } from '@jest/globals';
-import fc from 'fast-check';
+import { expect, test } from '@jest/globals';
 import { drift, rollback } from 'pg-routines/commands';
-import { CASES, TABLES } from '../planner-cases.js';
-import { createDatabase, createRole } from '../support/database.js';
+import { createDatabase } from '../support/database.js';
 import { Project } from '../support/project.js';
 import { schemaOf } from '../support/schema.js';
+import { CASES } from './cases.js';
+import { freshBuild } from './fresh-build.js';
 
-let withRoles: (text: string) => string;
-
-beforeAll(async () => {
-  const [app, other] = [await createRole(), await createRole()];
-  withRoles = (text) => text.replaceAll('APP', app).replaceAll('OTHER', other);
-});
-
-/** A database built from these declarations alone, with no history. */
-async function freshBuild(source: string, tables: string, then?: string) {
-  const project = Project.of(source, tables);
-  await project.generate();
-  if (then) await project.addMigration(then);
-  const database = await createDatabase();
-  await project.migrate(database.url);
-  return schemaOf(database);
-}
-
-test.each(Object.entries(CASES))(
+test.each(CASES.map((each) => [each.name, each]))(
   '%s',
-  async (_, { has = [], lacks = [], breaking = false, files = 1, irreversible, refused, ...texts }) => {
-    const [from, to, tables, then] = [
-      texts.from,
-      texts.to,
-      TABLES + (texts.tables ?? ''),
-      texts.then ?? '',
-    ].map(withRoles);
-    const project = Project.of(from, tables);
+  async (_, { tables, before, then, after, has, lacks, refused, isBreaking, files, isIrreversible }) => {
+    const project = Project.of(before, tables);
     const database = await createDatabase();
     const { url } = database;
     await project.generate();
     if (then) await project.addMigration(then);
     await project.migrate(url);
-    const before = await schemaOf(database);
+    const original = await schemaOf(database);
 
-    project.declare(to);
+    project.declare(after);
     if (refused) {
       const untouched = project.snapshot();
       expect(await project.diagnostics()).toContainEqual(
@@ -50,116 +27,27 @@ test.each(Object.entries(CASES))(
     }
 
     const { migrations, hazards } = await project.generate();
-    const sql = migrations.map((file) => project.read(file).replace(/^-- .*\n/gm, '')).join('');
+    const written = migrations.map((file) => project.read(file)).join('');
+    expect(written).toMatchSnapshot();
+    const sql = written.replace(/^-- .*\n/gm, '').replaceAll('\n', ' ');
     expect(migrations).toHaveLength(files);
     expect(hazards.filter(({ level }) => level === 'breaking')).toEqual(
-      breaking ? expect.arrayContaining([expect.anything()]) : [],
+      isBreaking ? expect.arrayContaining([expect.anything()]) : [],
     );
     for (const text of has) expect(sql).toContain(text);
     for (const text of [...lacks, 'cascade;']) expect(sql).not.toContain(text);
 
     await project.migrate(url);
-    expect(await schemaOf(database)).toEqual(await freshBuild(to, tables, then));
+    expect(await schemaOf(database)).toEqual(await freshBuild(after, tables, then));
     expect((await project.generateAfresh()).files).toEqual([]);
     expect((await drift({ cwd: project.cwd, url })).differences).toEqual([]);
 
     const undoAll = async () => {
       for (let n = 0; n < files; n++) await rollback({ cwd: project.cwd, url });
     };
-    if (irreversible)
+    if (isIrreversible)
       return expect(await project.diagnostics(undoAll())).toMatchObject([{ code: 'no-undo' }]);
     await undoAll();
-    expect(await schemaOf(database)).toEqual(before);
+    expect(await schemaOf(database)).toEqual(original);
   },
 );
-
-test('an owner and grants that only the target has survive a rebuild and its undo', async () => {
-  const declaring = (columns: string) => `
-    export const r = rowType('r', { ${columns} });
-    export const f = fn('f', { returns: t.table(r), grants: ['APP'], body: sql«select * from unnest(null::r[])» });
-    export const v = view('v', { query: sql«select a from f()» });`;
-  const { project, url, rows } = await Project.of(withRoles(declaring('a: t.int4()'))).deploy();
-  await rows(
-    withRoles(`grant execute on function f to OTHER with grant option; grant select (a) on v to APP; revoke usage on type r from public;
-    alter view v owner to OTHER; alter default privileges grant select on tables to public`),
-  );
-  const rights = () =>
-    rows(`select array(select unnest(proacl)::text order by 1) as acl from pg_proc where proname = 'f' union all select typacl::text[] from pg_type where typname = 'r'
-      union all select array[relowner::regrole::text, has_table_privilege('public', oid, 'select')::text] from pg_class where relname = 'v'
-      union all select attacl::text[] from pg_attribute where attrelid = 'v'::regclass`);
-  const before = await rights();
-
-  await project.declare(withRoles(declaring('b: t.text().nullable(), a: t.int4()'))).generate();
-  await project.migrate(url);
-  expect(await rights()).toEqual(before);
-  await rollback({ cwd: project.cwd, url });
-  expect(await rights()).toEqual(before);
-});
-
-const columns = fc.uniqueArray(
-  fc.tuple(fc.constantFrom('a', 'b', 'c'), fc.constantFrom('t.int4()', 't.text()', 't.named(mood)')),
-  { minLength: 1, selector: ([name]) => name },
-);
-
-/** What can vary in a small web of objects, each of which leans on those before it. */
-const knobs = {
-  labels: fc.shuffledSubarray(['x', 'y', 'z'], { minLength: 1 }),
-  inner: columns,
-  outer: columns,
-  argument: fc.constantFrom(
-    '',
-    'n: t.int4().default(1)',
-    'm: t.int4().default(2)',
-    'n: t.int4().default(1), o: t.row(inner).nullable().default(null)',
-  ),
-  attributes: fc.constantFrom(
-    '',
-    `volatility: 'stable'`,
-    `grants: ['APP']`,
-    `grants: ['APP', 'OTHER'], security: 'definer'`,
-    `renamedFrom: 'old_source'`,
-  ),
-  doc: fc.constantFrom('', '/** One. */', '/** Two. */'),
-  views: fc.nat(3),
-};
-
-function declarationsOf({ labels, inner, outer, argument, attributes, doc, views }) {
-  const fields = (list) => list.map((pair) => pair.join(': ')).join();
-  const layers = [
-    `${doc} export const first = view('app.first', { query: sql«select * from source()», grants: ['APP'], insteadOf: { delete: plpgsql«null;» } });`,
-    `export const reader = fn('reader', { returns: t.table(first), body: sql«table app.first» });`,
-    `export const second = view('second', { query: sql«select *, '${labels[0]}'::mood as feeling from reader()» });`,
-  ];
-  return withRoles(`
-    export const mood = enumType('mood', ${JSON.stringify(labels)});
-    ${doc} export const inner = rowType('inner', { ${fields(inner)} });
-    export const outer = rowType('app.outer', { ${fields(outer)}, inner: t.row(inner).array() });
-    ${doc} export const source = fn('source', { args: { ${argument} }, returns: t.table(outer), body: sql«select * from unnest(null::app.outer[])», ${attributes} });
-    ${layers.slice(0, views).join('\n')}`);
-}
-
-test('any sequence of edits gives what a fresh build does, and undoes step by step', async () => {
-  const edits = fc.array(fc.record(knobs, { requiredKeys: [] }), { minLength: 3, maxLength: 4 });
-  const property = fc.asyncProperty(fc.record(knobs), edits, async (start, changes) => {
-    const [project, database] = [Project.of('', TABLES), await createDatabase()];
-    const trail = [];
-    let state = start;
-    await project.migrate(database.url);
-    for (const change of [{}, ...changes]) {
-      const before = await schemaOf(database);
-      const source = declarationsOf((state = { ...state, ...change }));
-      trail.unshift({ before, files: (await project.declare(source).generate()).migrations.length });
-      await project.migrate(database.url);
-      expect(await schemaOf(database)).toEqual(await freshBuild(source, TABLES));
-    }
-    for (const { before, files } of trail) {
-      for (let n = 0; n < files; n++) await rollback({ cwd: project.cwd, url: database.url });
-      expect(await schemaOf(database)).toEqual(before);
-    }
-  });
-  await fc.assert(property, {
-    seed: 1219,
-    numRuns: Number(process.env.PROPERTY_RUNS ?? 6),
-    endOnFailure: true,
-  });
-}, 1_200_000);

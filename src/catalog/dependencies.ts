@@ -1,5 +1,5 @@
 import type { Connection } from '../database/connection.js';
-import type { Outsider } from './model.js';
+import type { Outsider } from '../objects/catalog.js';
 
 /** One object's dependency on another. Each is a letter for its catalog, then its OID. */
 export interface Dependency {

@@ -1,13 +1,13 @@
 import type { Connection } from '../database/connection.js';
-import { keyOf } from '../sql/definitions.js';
+import { keyOf } from '../objects/model.js';
 import { showName, type Name } from '../sql/names.js';
 import { groupBy, sortBy } from '../support/collections.js';
 import { readDependencies, type Dependency } from './dependencies.js';
-import { grantsOf, PUBLIC_USAGE, toGrants, type RawGrants } from './fragments.js';
-import type { Catalog, CatalogObject, DefaultGrants } from './model.js';
+import { grantsOf, PUBLIC_USAGE, toGrants, type RawGrants } from '../objects/shared/catalog-sql.js';
+import type { Catalog, CatalogObject, DefaultGrants } from '../objects/catalog.js';
 import { byColumn, plainColumns, readRelations, type ReadRelation } from './relations.js';
-import { readRoutines, type ReadObject } from './routines.js';
-import { readTriggers } from './triggers.js';
+import { readRoutines, type ReadObject } from '../objects/routine/read.js';
+import { readTriggers } from '../objects/trigger/read.js';
 import { readTypes, type RawType } from './types.js';
 
 /** Settings that bear on how PostgreSQL prints names and constants. */

@@ -1,6 +1,6 @@
 import type { Connection } from '../database/connection.js';
-import type { ByColumn, ColumnDefinition, ViewDefinition } from '../sql/definitions.js';
-import { sortGrants } from '../sql/ddl/grants.js';
+import type { ByColumn, ColumnDefinition, ViewDefinition } from '../objects/model.js';
+import { sortGrants } from '../sql/grants.js';
 import { escapeLineEnds, printedStatement } from '../sql/line-ends.js';
 import type { Name } from '../sql/names.js';
 import {
@@ -12,8 +12,8 @@ import {
   USER_SCHEMA,
   type RawGrants,
   type TypeOf,
-} from './fragments.js';
-import type { Column, ForeignKey, Relation, Write } from './model.js';
+} from '../objects/shared/catalog-sql.js';
+import type { Column, ForeignKey, Relation, Write } from '../objects/catalog.js';
 
 interface RawColumn {
   readonly name: string;

@@ -10,8 +10,8 @@ import {
   USER_SCHEMA,
   type RawGrants,
   type TypeOf,
-} from './fragments.js';
-import type { TypeInfo } from './model.js';
+} from '../objects/shared/catalog-sql.js';
+import type { TypeInfo } from '../objects/catalog.js';
 
 export interface RawType {
   readonly oid: number;

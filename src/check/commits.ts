@@ -1,8 +1,8 @@
-import type { RoutineDefinition } from '../sql/definitions.js';
+import type { RoutineDefinition } from '../objects/model.js';
 import { dottedName, is, tokenize } from '../sql/lexer.js';
 import { reach } from '../support/collections.js';
-import { parseBody } from './plpgsql/parse.js';
-import { descendantsOf } from './plpgsql/tree.js';
+import { parseBody } from '../sql/plpgsql/parse.js';
+import { descendantsOf } from '../sql/plpgsql/tree.js';
 import type { Schema } from './schema.js';
 
 function callees({ body }: RoutineDefinition, schema: Schema): RoutineDefinition[] {

@@ -1,6 +1,6 @@
 import { notesOf, type ServerFault } from '../database/connection.js';
 import type { Code } from '../diagnostics/codes.js';
-import type { RoutineDefinition } from '../sql/definitions.js';
+import type { RoutineDefinition } from '../objects/model.js';
 import { is, tokenize, tokenizeAll } from '../sql/lexer.js';
 import { ident } from '../sql/quote.js';
 import { ownPath } from '../sql/settings.js';

@@ -1,5 +1,5 @@
-import type { Column, Relation } from '../catalog/model.js';
-import { viewKeyOf } from '../sql/definitions.js';
+import type { Column, Relation } from '../objects/catalog.js';
+import { viewKeyOf } from '../objects/model.js';
 import { isBuiltin, type TypeRef } from '../sql/types.js';
 import {
   as,
@@ -11,7 +11,7 @@ import {
   type Node,
   type SelectStmt,
   type WithClause,
-} from './ast.js';
+} from '../sql/ast.js';
 import type { Schema } from './schema.js';
 
 /**

@@ -2,7 +2,7 @@ import { isFault, type Connection, type ResultColumn, type ServerFault } from '.
 import { offsetOfPosition } from '../sql/lexer.js';
 import { ident } from '../sql/quote.js';
 import type { TypeRef } from '../sql/types.js';
-import { as, parseSql, type Node } from './ast.js';
+import { as, parseSql, type Node } from '../sql/ast.js';
 import { findReferences, type Reference } from './references.js';
 import type { Schema } from './schema.js';
 import { meaningOf, type Meaning, type Records, type Scope } from './scope.js';

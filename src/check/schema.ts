@@ -1,6 +1,6 @@
-import type { Catalog, Relation } from '../catalog/model.js';
+import type { Catalog, Relation } from '../objects/catalog.js';
 import type { ResultColumn } from '../database/connection.js';
-import { isOutput, isRoutine, type RoutineDefinition } from '../sql/definitions.js';
+import { isOutput, isRoutine, type RoutineDefinition } from '../objects/model.js';
 import { showName } from '../sql/names.js';
 import { isBuiltin, typeSql, type TypeRef } from '../sql/types.js';
 import { groupBy } from '../support/collections.js';

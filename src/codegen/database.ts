@@ -1,5 +1,5 @@
 import type { StatementStructures } from 'ts-morph';
-import { propertyName } from './literals.js';
+import { propertyName } from '../support/literals.js';
 import type { TableColumn, TableModel, ValueType } from './model.js';
 import { claimName, pascalCase } from './naming.js';
 import { interfaceOf, type TypeWriter } from './typescript.js';

@@ -1,7 +1,7 @@
 import { groupBy } from '../support/collections.js';
 import { databaseStatements } from './database.js';
 import { HEADER } from './header.js';
-import { stringLiteral } from './literals.js';
+import { stringLiteral } from '../support/literals.js';
 import type { Model, NamedEnum, NamedRow } from './model.js';
 import { Printer, type Statement } from './printer.js';
 import { routineStatements } from './routines.js';

@@ -1,4 +1,4 @@
-import type { Write } from '../catalog/model.js';
+import type { Write } from '../objects/catalog.js';
 import type { PolymorphicShape, ScalarShape } from '../runtime/shapes.js';
 import type { Name } from '../sql/names.js';
 

@@ -6,7 +6,7 @@ import {
   type StatementStructures,
   type WriterFunction,
 } from 'ts-morph';
-import { commentText } from './literals.js';
+import { commentText } from '../support/literals.js';
 
 export type Statement = StatementStructures | WriterFunction | string;
 

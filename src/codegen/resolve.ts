@@ -1,11 +1,11 @@
-import type { Catalog, Relation, Write } from '../catalog/model.js';
+import type { Catalog, Relation, Write } from '../objects/catalog.js';
 import type { Declaration, FunctionDeclaration, ProcedureDeclaration } from '../dsl/model.js';
-import { nameOf, originOf, type Lowered } from '../lower/context.js';
-import { isUnnamed, resultColumns, returnsSet } from '../lower/routines.js';
+import { nameOf, originOf, type Lowered } from '../objects/lowering.js';
+import { isUnnamed, resultColumns, returnsSet } from '../objects/routine/lower.js';
 import type { Settings } from '../project/config.js';
 import type { Entry } from '../project/declarations.js';
-import { Refusal, type Problem } from '../project/origin.js';
-import { isInput, isOutput, isRoutine, type RoutineDefinition } from '../sql/definitions.js';
+import { Refusal, type Problem } from '../dsl/origin.js';
+import { isInput, isOutput, isRoutine, type RoutineDefinition } from '../objects/model.js';
 import { showName } from '../sql/names.js';
 import { groupBy, sortBy } from '../support/collections.js';
 import type {

@@ -1,4 +1,4 @@
-import { stringLiteral, valueLiteral } from './literals.js';
+import { stringLiteral, valueLiteral } from '../support/literals.js';
 import type { ArgumentModel, OutputModel, RoutineModel, ValueType } from './model.js';
 import { isDeclarable, pascalCase } from './naming.js';
 import { constant, type Statement } from './printer.js';

@@ -1,4 +1,4 @@
-import { Code, valueLiteral } from './literals.js';
+import { Code, valueLiteral } from '../support/literals.js';
 import type { FieldModel, NamedEnum, NamedRow, Value, ValueType } from './model.js';
 import { constant, type Statement } from './printer.js';
 

@@ -1,6 +1,6 @@
 import type { StatementStructures } from 'ts-morph';
 import { sortBy } from '../support/collections.js';
-import { stringLiteral } from './literals.js';
+import { stringLiteral } from '../support/literals.js';
 import type { Model, NamedEnum, NamedRow, TableModel } from './model.js';
 import { aliasOf, interfaceOf, type TypeWriter } from './typescript.js';
 

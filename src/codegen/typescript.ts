@@ -7,7 +7,7 @@ import {
   type TypeAliasDeclarationStructure,
 } from 'ts-morph';
 import type { ScalarName } from '../runtime/shapes.js';
-import { commentText, propertyName } from './literals.js';
+import { commentText, propertyName } from '../support/literals.js';
 import type { FieldModel, Value, ValueType } from './model.js';
 
 /** The model's types as TypeScript types. */

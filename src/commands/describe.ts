@@ -1,10 +1,10 @@
-import type { Catalog } from '../catalog/model.js';
+import type { Catalog } from '../objects/catalog.js';
 import { withDatabase } from '../database/open.js';
 import { parseTarget } from '../database/target.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import type { Description } from '../inspect/describe.js';
-import type { Lowered } from '../lower/context.js';
+import type { Lowered } from '../objects/lowering.js';
 import { readMigrations } from '../migrations/files.js';
 import type { ProjectOptions, Settings } from '../project/config.js';
 import { inProject, type ProgressOptions } from './run.js';
@@ -32,8 +32,8 @@ async function survey(
       lowered: new Map(),
     };
   }
-  const { withWorkspace } = await import('../pipeline/start.js');
-  const load = () => Promise.all([import('../pipeline/history.js'), import('../pipeline/propose.js')]);
+  const { withWorkspace } = await import('../generate/load.js');
+  const load = () => Promise.all([import('../history/replay.js'), import('../generate/plan.js')]);
   return withWorkspace(
     settings,
     onProgress,

@@ -7,7 +7,7 @@ import { migrationWarnings } from '../migrations/ignored.js';
 import { readLedger } from '../migrations/ledger.js';
 import { parseMigrations } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
-import { historyErrors, standingOf } from '../migrations/standing.js';
+import { historyErrors, standingOf } from '../migrations/compare.js';
 import { inProject, type DatabaseOptions, type ProgressOptions } from './run.js';
 
 export interface DriftResult {

@@ -2,7 +2,7 @@ import { relative } from 'node:path';
 import { Cache } from '../database/cache.js';
 import { asError, CommandError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { requireSlug } from '../migrations/naming.js';
-import type { Coverage, Outcome } from '../pipeline/outcome.js';
+import type { Coverage, Outcome } from '../generate/outcome.js';
 import type { Hazard } from '../plan/hazard.js';
 import type { ProjectOptions, Settings } from '../project/config.js';
 import { digest } from '../sql/names.js';
@@ -73,17 +73,17 @@ export function runGenerate(
       () => undefined,
     );
     try {
-      const { hashSources, recall, remember, watchInputs } = await import('../pipeline/memo.js');
+      const { hashSources, recall, remember, watchInputs } = await import('../generate/memo.js');
       const sources = hashSources(settings);
       const recalled = await recall(cache, settings, sources);
       if (recalled) return finish(recalled);
 
       const haveChanged = watchInputs(settings);
-      const { withWorkspace } = await import('../pipeline/start.js');
+      const { withWorkspace } = await import('../generate/load.js');
       return await withWorkspace(
         settings,
         onProgress,
-        () => import('../pipeline/run.js'),
+        () => import('../generate/index.js'),
         async (workspace, migrations, { runPipeline }) => {
           const outcome = await runPipeline(workspace, migrations, words);
           const isStale = haveChanged(workspace.project.modules.files);

@@ -62,7 +62,7 @@ export function pull(options: PullOptions = {}): Promise<PullResult> {
     return withShadow(settings, [baseline], async (opening) => {
       const [{ adopt }, { wrapperChanges }, shadow] = await Promise.all([
         import('../pull/adopt.js'),
-        import('../pipeline/wrappers.js'),
+        import('../generate/wrappers.js'),
         opening,
       ]);
       onProgress('loading the dump');

@@ -5,7 +5,7 @@ import { requireMigrations } from '../migrations/files.js';
 import { migrationWarnings } from '../migrations/ignored.js';
 import { readLedger } from '../migrations/ledger.js';
 import { requireSameSchema } from '../migrations/search-path.js';
-import { standingOf } from '../migrations/standing.js';
+import { standingOf } from '../migrations/compare.js';
 import { sortBy } from '../support/collections.js';
 import { inProject, type DatabaseOptions } from './run.js';
 

@@ -1,4 +1,4 @@
-import type { Catalog } from '../catalog/model.js';
+import type { Catalog } from '../objects/catalog.js';
 import { snapshotCatalog } from '../catalog/read.js';
 import type { Connection } from '../database/connection.js';
 import type { Database } from '../database/open.js';
@@ -9,7 +9,7 @@ import { createLedger, readLedger } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
-import { Disproof, runSteps } from '../pipeline/prove.js';
+import { Disproof, runSteps } from '../plan/prove.js';
 import { keepsLabels } from '../plan/compare.js';
 import { plan, stepsOf } from '../plan/plan.js';
 import { stateOf, type Item, type State } from '../plan/state.js';

@@ -1,9 +1,9 @@
-import type { Catalog, CatalogObject } from '../catalog/model.js';
+import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import { isRowName, type Columns } from '../dsl/model.js';
-import { nameOf, type Lowered } from '../lower/context.js';
-import { resultColumns } from '../lower/routines.js';
-import { implicitName } from '../lower/types.js';
-import { showGrant } from '../sql/ddl/grants.js';
+import { nameOf, type Lowered } from '../objects/lowering.js';
+import { resultColumns } from '../objects/routine/lower.js';
+import { implicitName } from '../objects/shared/types.js';
+import { showGrant } from '../sql/grants.js';
 import {
   isOutput,
   isRoutine,
@@ -13,7 +13,7 @@ import {
   type Definition,
   type Parameter,
   type RoutineDefinition,
-} from '../sql/definitions.js';
+} from '../objects/model.js';
 import { mentionFinder } from '../sql/mentions.js';
 import { showName, type Name } from '../sql/names.js';
 import { typeSql, type TypeRef } from '../sql/types.js';

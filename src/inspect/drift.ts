@@ -1,14 +1,14 @@
 import { structuredPatch } from 'diff';
-import type { Catalog, CatalogObject } from '../catalog/model.js';
+import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import { withNeutralOutput } from '../catalog/read.js';
 import type { Connection } from '../database/connection.js';
-import { printedQuery } from '../pipeline/view-sources.js';
-import { changeGrants } from '../sql/ddl/grants.js';
+import { printedQuery } from '../objects/view/written-query.js';
+import { changeGrants } from '../sql/grants.js';
 import { create } from '../sql/ddl/objects.js';
-import { signature } from '../sql/ddl/routines.js';
-import { setTriggerState } from '../sql/ddl/triggers.js';
-import { changeDefaults } from '../sql/ddl/views.js';
-import { isRoutine, type Definition } from '../sql/definitions.js';
+import { signature } from '../objects/routine/ddl.js';
+import { setTriggerState } from '../objects/trigger/ddl.js';
+import { changeDefaults } from '../objects/view/ddl.js';
+import { isRoutine, type Definition } from '../objects/model.js';
 import { printedStatement } from '../sql/line-ends.js';
 import { literal, qualified } from '../sql/quote.js';
 

@@ -1,11 +1,11 @@
 import type { Declaration } from '../dsl/model.js';
 import type { Entry } from '../project/declarations.js';
-import type { LowerContext, Lowered } from './context.js';
-import { lowerRoutine } from './routines.js';
-import { lowerTrigger } from './triggers.js';
-import { lowerEnum, lowerRowType } from './types.js';
-import { lowerView } from './views.js';
-import { lowerWritableView } from './writable/index.js';
+import type { LowerContext, Lowered } from '../objects/lowering.js';
+import { lowerRoutine } from '../objects/routine/lower.js';
+import { lowerTrigger } from '../objects/trigger/lower.js';
+import { lowerEnum, lowerRowType } from '../objects/shared/types.js';
+import { lowerView } from '../objects/view/lower.js';
+import { lowerWritableView } from '../objects/view/writable/lower.js';
 
 function isOf<Kind extends Declaration['kind']>(
   entry: Entry,

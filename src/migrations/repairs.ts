@@ -15,8 +15,8 @@ import {
 import { parseMigration, statementsOf, type ParsedMigration } from './parse.js';
 import { refuseSessionState } from './pooler.js';
 import { requireSameSchema } from './search-path.js';
-import { historyErrors, standingOf } from './standing.js';
-import { unfinishedError, whileLocked } from './stepwise.js';
+import { historyErrors, standingOf } from './compare.js';
+import { unfinishedError, whileLocked } from './no-transaction.js';
 
 /** Changes to a ledger other than applying what is pending. */
 

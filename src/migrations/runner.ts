@@ -6,8 +6,8 @@ import { readLedger, recordApplied, type Ledger } from './ledger.js';
 import { parseMigration, parseMigrations, type ParsedMigration } from './parse.js';
 import { refuseSessionState } from './pooler.js';
 import { requireSameSchema } from './search-path.js';
-import { historyErrors, orderErrors, standingOf, type Standing } from './standing.js';
-import { applyStepwise, unfinishedError } from './stepwise.js';
+import { historyErrors, orderErrors, standingOf, type Standing } from './compare.js';
+import { applyStepwise, unfinishedError } from './no-transaction.js';
 
 export interface RunOptions {
   /** Applies a file that sorts before applied ones even if both change one object. */

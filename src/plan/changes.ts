@@ -1,5 +1,5 @@
-import type { Outsider } from '../catalog/model.js';
-import { isInput, isRoutine } from '../sql/definitions.js';
+import type { Outsider } from '../objects/catalog.js';
+import { isInput, isRoutine } from '../objects/model.js';
 import { Mentions } from '../sql/mentions.js';
 import { showName } from '../sql/names.js';
 import { equal, groupBy, reach } from '../support/collections.js';

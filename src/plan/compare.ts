@@ -5,7 +5,7 @@ import {
   type ColumnDefinition,
   type Definition,
   type RoutineDefinition,
-} from '../sql/definitions.js';
+} from '../objects/model.js';
 import { equal } from '../support/collections.js';
 
 /** How an object gets from one definition to the next. */

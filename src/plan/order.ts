@@ -1,4 +1,4 @@
-import { isRoutine, type Definition } from '../sql/definitions.js';
+import { isRoutine, type Definition } from '../objects/model.js';
 import { mentionFinder } from '../sql/mentions.js';
 import { sortBy } from '../support/collections.js';
 import type { Item } from './state.js';

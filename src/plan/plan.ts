@@ -1,10 +1,10 @@
-import { grantsMissingFrom } from '../sql/ddl/grants.js';
+import { grantsMissingFrom } from '../sql/grants.js';
 import { create, createSchema, drop } from '../sql/ddl/objects.js';
-import { notePrivileges, restorePrivileges, type Succession } from '../sql/ddl/privileges.js';
-import { isRoutine } from '../sql/definitions.js';
+import { notePrivileges, restorePrivileges, type Succession } from './privileges.js';
+import { isRoutine } from '../objects/model.js';
 import { grantee, ident } from '../sql/quote.js';
 import { changesBetween, type Change, type Obstacle } from './changes.js';
-import { hazardsOf } from './classify.js';
+import { hazardsOf } from './hazards.js';
 import type { Hazard } from './hazard.js';
 import { inDependencyOrder, inDropOrder } from './order.js';
 import { freshGrants, type Item, type State } from './state.js';

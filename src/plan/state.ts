@@ -1,9 +1,9 @@
-import type { Catalog, CatalogObject, Outsider } from '../catalog/model.js';
+import type { Catalog, CatalogObject, Outsider } from '../objects/catalog.js';
 import { changeComments, create } from '../sql/ddl/objects.js';
-import { sortGrants } from '../sql/ddl/grants.js';
-import { classOf } from '../sql/ddl/privileges.js';
-import { setTriggerState } from '../sql/ddl/triggers.js';
-import { viewKeyOf, type Definition, type Grant } from '../sql/definitions.js';
+import { sortGrants } from '../sql/grants.js';
+import { classOf } from './privileges.js';
+import { setTriggerState } from '../objects/trigger/ddl.js';
+import { viewKeyOf, type Definition, type Grant } from '../objects/model.js';
 import type { Name } from '../sql/names.js';
 import { groupBy } from '../support/collections.js';
 

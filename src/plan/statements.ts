@@ -1,9 +1,9 @@
-import { changeGrants, grantsMissingFrom } from '../sql/ddl/grants.js';
+import { changeGrants, grantsMissingFrom } from '../sql/grants.js';
 import { changeComments, create } from '../sql/ddl/objects.js';
-import { setTriggerState } from '../sql/ddl/triggers.js';
-import { addLabels, appendColumns } from '../sql/ddl/types.js';
-import { changeDefaults } from '../sql/ddl/views.js';
-import type { Definition, Grant } from '../sql/definitions.js';
+import { setTriggerState } from '../objects/trigger/ddl.js';
+import { addLabels, appendColumns } from '../objects/enum/ddl.js';
+import { changeDefaults } from '../objects/view/ddl.js';
+import type { Definition, Grant } from '../objects/model.js';
 import type { Item } from './state.js';
 
 /** The statements for one object. */

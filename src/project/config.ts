@@ -5,7 +5,7 @@ import { asError, failure, locationAt, throwIfErrors, type Diagnostic } from '..
 import type { Config } from '../dsl/config.js';
 import { ancestors, readText } from '../support/files.js';
 import { loadEnv } from './env.js';
-import { all, filled, isRecord, must, object, oneOf, type Mistake } from './rules.js';
+import { all, filled, isRecord, must, object, oneOf, type Mistake } from '../dsl/rules.js';
 
 /** How every command finds its project. */
 export interface ProjectOptions {

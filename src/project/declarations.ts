@@ -9,7 +9,7 @@ import { exportedDeclarations, type Exported } from './exports.js';
 import { declarationFiles } from './files.js';
 import { projectWarnings } from './ignored.js';
 import { Modules, type Exports } from './modules.js';
-import type { Problem } from './origin.js';
+import type { Problem } from '../dsl/origin.js';
 import { Syntax } from './syntax.js';
 import { unexportedIn } from './unexported.js';
 import { validate } from './validate.js';

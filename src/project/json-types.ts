@@ -3,7 +3,7 @@ import { ts } from 'ts-morph';
 import type { Site } from '../dsl/site.js';
 import { applyEdits } from '../support/edits.js';
 import { withLf } from '../support/files.js';
-import { Refusal } from './origin.js';
+import { Refusal } from '../dsl/origin.js';
 import type { Syntax } from './syntax.js';
 
 /**

@@ -5,7 +5,7 @@ import { join, sep } from 'node:path';
 import { createJiti, type Jiti } from 'jiti';
 import { locationAt, messageOf, offsetAt, type Finding, type Location } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
-import * as dsl from '../dsl/index.js';
+import * as dsl from '../index.js';
 import type { Site } from '../dsl/site.js';
 import { SPELLINGS } from '../sql/types.js';
 import { ancestors } from '../support/files.js';

@@ -3,7 +3,7 @@ import { ts } from 'ts-morph';
 import { locationAt, type Diagnostic, type Location } from '../diagnostics/diagnostic.js';
 import type { Site } from '../dsl/site.js';
 import type { Modules } from './modules.js';
-import type { Origin, Problem } from './origin.js';
+import type { Origin, Problem } from '../dsl/origin.js';
 
 type Call = ts.CallExpression | ts.TaggedTemplateExpression;
 

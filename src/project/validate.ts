@@ -8,7 +8,7 @@ import {
   type RowTypeDeclaration,
   type Type,
 } from '../dsl/model.js';
-import { TRIGGER_EVENTS } from '../sql/definitions.js';
+import { TRIGGER_EVENTS } from '../objects/model.js';
 import { MAX_NAME_BYTES, splitName } from '../sql/names.js';
 import {
   all,
@@ -25,7 +25,7 @@ import {
   text,
   type Mistake,
   type Rule,
-} from './rules.js';
+} from '../dsl/rules.js';
 
 const fits = (part: string): boolean => Buffer.byteLength(part) <= MAX_NAME_BYTES;
 const isString = (value: unknown): boolean => typeof value === 'string';

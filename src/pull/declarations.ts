@@ -1,5 +1,5 @@
-import type { Catalog, CatalogObject } from '../catalog/model.js';
-import { Code, valueLiteral } from '../codegen/literals.js';
+import type { Catalog, CatalogObject } from '../objects/catalog.js';
+import { Code, valueLiteral } from '../support/literals.js';
 import { freshGrants } from '../plan/state.js';
 import {
   isInput,
@@ -11,11 +11,11 @@ import {
   type RoutineDefinition,
   type TriggerDefinition,
   type ViewDefinition,
-} from '../sql/definitions.js';
+} from '../objects/model.js';
 import { showName, spellName, spellPart } from '../sql/names.js';
 import { isBuiltin } from '../sql/types.js';
 import { equal, groupBy } from '../support/collections.js';
-import { call, isRow, nullableType, template } from './expressions.js';
+import { call, isRow, nullableType, template } from '../objects/shared/dsl-source.js';
 
 export interface Source {
   readonly catalog: Catalog;

@@ -1,9 +1,9 @@
-import type { CatalogObject } from '../catalog/model.js';
+import type { CatalogObject } from '../objects/catalog.js';
 import { claimName, isReserved, lowerFirst, pascalCase } from '../codegen/naming.js';
 import { constant, Printer } from '../codegen/printer.js';
 import { slug } from '../migrations/naming.js';
 import { asDoc } from '../project/docs.js';
-import { isInput, isRoutine, type Definition } from '../sql/definitions.js';
+import { isInput, isRoutine, type Definition } from '../objects/model.js';
 import { showName } from '../sql/names.js';
 import { groupBy } from '../support/collections.js';
 import { declarationOf, type Source } from './declarations.js';

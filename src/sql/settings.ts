@@ -1,4 +1,4 @@
-import type { RoutineDefinition } from './definitions.js';
+import type { RoutineDefinition } from '../objects/model.js';
 import { tokenize } from './lexer.js';
 import { ident, literal } from './quote.js';
 

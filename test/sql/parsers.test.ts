@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { parseBody } from '../../src/check/plpgsql/parse.js';
+import { parseBody } from '../../src/sql/plpgsql/parse.js';
 import { formatClaim, parseDirectives } from '../../src/migrations/directives.js';
 import { nextName } from '../../src/migrations/naming.js';
 import { Mismatch } from '../../src/runtime/codecs/codec.js';

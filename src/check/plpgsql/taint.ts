@@ -1,4 +1,4 @@
-import { as, namesOf, type Node } from '../ast.js';
+import { as, namesOf, type Node } from '../../sql/ast.js';
 import type { Scope, Variable } from '../scope.js';
 
 /** Functions whose result holds their arguments' text, unquoted. */

@@ -1,14 +1,14 @@
 import { isFault } from '../../database/connection.js';
 import { is, tokenize } from '../../sql/lexer.js';
 import type { TypeRef } from '../../sql/types.js';
-import { as, type Node } from '../ast.js';
+import { as, type Node } from '../../sql/ast.js';
 import { fromFault } from '../findings.js';
 import type { Environment, Probe } from '../probe.js';
 import { meaningOf, type Records, type Scope, type Variable } from '../scope.js';
 import { assignmentFinding, countFinding } from '../shapes.js';
 import { missingField, type Columns, type StatementChecker } from '../statements.js';
 import { taintOf, type Taint } from './taint.js';
-import type { Source, Span, Target } from './tree.js';
+import type { Source, Span, Target } from '../../sql/plpgsql/tree.js';
 
 /** Checks the expressions and queries of a PL/pgSQL body, and keeps track of what its variables hold. */
 export class Values {

@@ -1,12 +1,12 @@
-import type { Relation } from '../../catalog/model.js';
-import { isOutput, TRIGGER_EVENTS, type TriggerEvent } from '../../sql/definitions.js';
+import type { Relation } from '../../objects/catalog.js';
+import { isOutput, TRIGGER_EVENTS, type TriggerEvent } from '../../objects/model.js';
 import { isBuiltin, typeSql } from '../../sql/types.js';
 import { Scope, type Records } from '../scope.js';
 import { countFinding, exactFinding, orderFinding, resultColumns } from '../shapes.js';
 import type { StatementChecker } from '../statements.js';
-import { reachesEnd } from './flow.js';
-import type { Body } from './parse.js';
-import { descendantsOf, type Block, type Statement, type Target, type VariableDeclaration } from './tree.js';
+import { reachesEnd } from '../../sql/plpgsql/flow.js';
+import type { Body } from '../../sql/plpgsql/parse.js';
+import { descendantsOf, type Block, type Statement, type Target, type VariableDeclaration } from '../../sql/plpgsql/tree.js';
 import { Values } from './values.js';
 import { declaredVariable, outermostScope } from './variables.js';
 

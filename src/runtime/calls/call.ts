@@ -3,7 +3,7 @@ import type { Driver, Session, TransactionOptions, Use } from '../drivers/driver
 import { driverFor } from '../drivers/index.js';
 import { InputError, ResultError, ServerError } from '../errors.js';
 import { encodeArguments, givenArguments, type Values } from './arguments.js';
-import { isOvertaken } from './overtaken.js';
+import { isOvertaken } from './retry.js';
 import { asServerError, type Routine } from './routine.js';
 import { isSyncSource, type SetContext, type Source } from './sets.js';
 import { Watch } from './watch.js';

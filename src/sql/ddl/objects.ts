@@ -1,9 +1,9 @@
-import { isRoutine, type ByColumn, type Definition } from '../definitions.js';
+import { isRoutine, type ByColumn, type Definition } from '../../objects/model.js';
 import { dollarQuoted, ident, literal, qualified } from '../quote.js';
-import { createRoutine, signature } from './routines.js';
-import { createTrigger } from './triggers.js';
-import { createEnum, createRowType } from './types.js';
-import { changedColumns, createView } from './views.js';
+import { createRoutine, signature } from '../../objects/routine/ddl.js';
+import { createTrigger } from '../../objects/trigger/ddl.js';
+import { createEnum, createRowType } from '../../objects/enum/ddl.js';
+import { changedColumns, createView } from '../../objects/view/ddl.js';
 
 /** Statements that every kind of object has. None ends in a semicolon. */
 

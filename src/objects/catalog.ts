@@ -1,0 +1,99 @@
+import type { ColumnDefinition, Definition, Grant } from './model.js';
+import type { Name } from '../sql/names.js';
+import type { TypeRef } from '../sql/types.js';
+
+/** What PostgreSQL says exists, as plain data. */
+
+export interface Column extends ColumnDefinition {
+  readonly notNull: boolean;
+  readonly default?: string | undefined;
+  readonly domainDefault?: string | undefined;
+  /** Also true where the default is the column's domain's. */
+  readonly hasDefault: boolean;
+  readonly identity?: 'always' | 'by default' | undefined;
+  readonly generated: boolean;
+  /** False for a view's column that PostgreSQL cannot write through by itself. */
+  readonly writable: boolean;
+  readonly comment?: string | undefined;
+}
+
+export interface ForeignKey {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly table: Name;
+  readonly references: readonly string[];
+}
+
+export type Write = 'insert' | 'update' | 'delete';
+
+export interface Relation {
+  readonly name: Name;
+  readonly kind: 'table' | 'partition' | 'view' | 'materialized view' | 'composite';
+  readonly columns: readonly Column[];
+  readonly primaryKey: readonly string[] | undefined;
+  /** The primary key is among them. */
+  readonly uniqueKeys: readonly (readonly string[])[];
+  readonly foreignKeys: readonly ForeignKey[];
+  /** The writes that it takes without the help of triggers. */
+  readonly writes: readonly Write[];
+  readonly comment?: string | undefined;
+  readonly inExtension: boolean;
+}
+
+export type TypeInfo = { readonly name: Name } & (
+  | { readonly kind: 'enum'; readonly labels: readonly string[] }
+  | {
+      readonly kind: 'domain';
+      readonly base: TypeRef;
+      /** It refuses a NULL, or has a default to put in its place. */
+      readonly shunsNull: boolean;
+    }
+  | { readonly kind: 'row' }
+  | { readonly kind: 'pseudo' }
+  | { readonly kind: 'other'; readonly delimiter: string }
+);
+
+/** Something that an object depends on, whoever owns it. */
+export interface Use {
+  readonly name: Name;
+  readonly column?: string | undefined;
+}
+
+/** A dependent that is of no kind that we manage: a table's column, an index, a policy. */
+export interface Outsider {
+  readonly description: string;
+  readonly storesData: boolean;
+  /** An index or a generated column, which holds what a function has returned. */
+  readonly storesResults?: boolean;
+}
+
+export interface CatalogObject {
+  readonly key: string;
+  readonly oid: number;
+  readonly owner: string;
+  readonly definition: Definition;
+  /** The keys of the objects that PostgreSQL knows it to depend on. It does not look inside bodies. */
+  readonly needs: readonly string[];
+  readonly uses: readonly Use[];
+  readonly outsiders: readonly Outsider[];
+  /** A function whose parameters stand in another order than `definition` has them. */
+  readonly isRearranged?: boolean;
+}
+
+export interface DefaultGrants {
+  /** None for the whole database. */
+  readonly schema: string | null;
+  readonly class: 'routine' | 'table' | 'type';
+  readonly grants: readonly Grant[];
+}
+
+export interface Catalog {
+  /** Every routine, view, trigger, enum and composite type outside the system and its extensions, by key. */
+  readonly objects: ReadonlyMap<string, CatalogObject>;
+  /** These two go by `showName`. */
+  readonly relations: ReadonlyMap<string, Relation>;
+  readonly types: ReadonlyMap<string, TypeInfo>;
+  readonly typeByOid: ReadonlyMap<number, TypeRef>;
+  readonly schemas: ReadonlySet<string>;
+  readonly defaultGrants: readonly DefaultGrants[];
+}

@@ -1,0 +1,40 @@
+import type { Catalog } from '../catalog.js';
+import { Code, stringLiteral, valueLiteral } from '../../support/literals.js';
+import { SCALAR_NAMES } from '../../runtime/shapes.js';
+import { showName, spellName, spellPart } from '../../sql/names.js';
+import { isBuiltin, modifierNumbers, type TypeRef } from '../../sql/types.js';
+
+/** DSL source for what the catalog holds. */
+
+/** A raw template holds anything but its own delimiters, a backslash before one, and what a line end would swallow. */
+export function template(tag: string, text: string): Code {
+  const escaped = text.replace(/\\*(?:`|\$\{|\r)|\\+$/g, (found) => `\${sql.raw(${stringLiteral(found)})}`);
+  return new Code(`${tag}\`${escaped}\``);
+}
+
+export const call = (callee: string, ...args: unknown[]): string =>
+  `${callee}(${args.map((each) => valueLiteral(each)).join(', ')})`;
+
+export const isRow = ({ name }: TypeRef, catalog: Catalog): boolean => catalog.relations.has(showName(name));
+
+function elementType(type: TypeRef, catalog: Catalog): string {
+  const { name, modifier = '' } = type;
+  const numbers = modifierNumbers(type);
+  const takesModifier = isBuiltin(type, 'numeric', 'varchar', 'bpchar');
+  if (
+    isBuiltin(type, ...SCALAR_NAMES) &&
+    (takesModifier || modifier === '') &&
+    (name[1] !== 'bpchar' || numbers.length > 0)
+  ) {
+    return call(`t.${name[1] === 'bpchar' ? 'char' : name[1]}`, ...numbers);
+  }
+  if (isRow(type, catalog)) return call('t.row', spellName(name));
+  // Unqualified, the name of a type in `public` could be taken for a built-in one.
+  return call('t.named', (isBuiltin(type) ? spellPart(name[1]) : name.map(spellPart).join('.')) + modifier);
+}
+
+/** PostgreSQL promises nothing about an argument, a result or a composite's column, so all are nullable. */
+export function nullableType(type: TypeRef, catalog: Catalog): string {
+  const element = elementType({ ...type, array: false }, catalog);
+  return `${element}.nullable()${type.array ? '.array().nullable()' : ''}`;
+}

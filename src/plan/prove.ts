@@ -1,0 +1,80 @@
+import type { Catalog } from '../objects/catalog.js';
+import { readCatalog } from '../catalog/read.js';
+import { isFault, type Connection, type ServerFault } from '../database/connection.js';
+import { differenceOf } from './compare.js';
+import type { Step } from './plan.js';
+import { stateOf, type State } from './state.js';
+import { isRoutine, type Definition } from '../objects/model.js';
+import { splitScript } from '../sql/script.js';
+import { equal } from '../support/collections.js';
+import { stepsText } from './text.js';
+
+/** A plan did not do what it was made to do. */
+export class Disproof extends Error {
+  constructor(
+    message: string,
+    readonly key: string | undefined,
+    readonly fault?: ServerFault,
+  ) {
+    super(message);
+  }
+}
+
+/** Runs steps as a migration file would have them, so that what is proved is the text. */
+export async function runSteps(connection: Connection, steps: readonly Step[]): Promise<void> {
+  for (const step of steps) {
+    const { statements, unclosed, commands } = splitScript(stepsText([step]));
+    if (unclosed ?? commands[0]) throw new Disproof('its SQL cannot be read back from a file', step.key);
+    for (const { text } of statements) {
+      await connection.run(text).catch((error: unknown) => {
+        throw isFault(error) ? new Disproof(error.message, step.key, error) : error;
+      });
+    }
+  }
+}
+
+/** Without the expressions that PostgreSQL has printed: read back and printed again, one may gain a cast. */
+function blurred(definition: Definition): Definition {
+  if (isRoutine(definition))
+    return {
+      ...definition,
+      parameters: definition.parameters.map((parameter) => ({
+        ...parameter,
+        default: parameter.default && '',
+      })),
+    };
+  if (definition.kind === 'trigger') return { ...definition, when: definition.when && '' };
+  if (definition.kind !== 'view') return definition;
+  return {
+    ...definition,
+    query: '',
+    extras: definition.extras?.map(() => ''),
+    defaults: definition.defaults?.map(([column]) => [column, '']),
+  };
+}
+
+/** Runs the steps, and requires that our objects then are those of `to`, which is that a further plan is empty. */
+export async function prove(
+  connection: Connection,
+  steps: readonly Step[],
+  from: State,
+  to: State,
+): Promise<Catalog> {
+  await runSteps(connection, steps);
+  const catalog = await readCatalog(connection);
+  const reached = stateOf(catalog, (key) => from.items.has(key) || to.items.has(key));
+  for (const key of new Set([...reached.items.keys(), ...to.items.keys()])) {
+    const [got, wanted] = [reached.items.get(key)?.actual, to.items.get(key)];
+    if (!got || !wanted)
+      throw new Disproof(got ? 'it is still there afterwards' : 'it is missing afterwards', key);
+    if (equal(got, wanted.actual)) continue;
+    const isDeclared = wanted.source !== wanted.actual;
+    if (
+      !equal(blurred(got), blurred(wanted.actual)) ||
+      (isDeclared && differenceOf(got, wanted.actual) !== 'none')
+    ) {
+      throw new Disproof('it differs afterwards from what it should be', key);
+    }
+  }
+  return catalog;
+}

@@ -1,0 +1,49 @@
+import { groupBy, sortBy } from '../support/collections.js';
+import type { Definition, Grant } from '../objects/model.js';
+import { grantee, ident, qualified } from './quote.js';
+import { reference } from './ddl/objects.js';
+
+export function showGrant({ role, privilege, column, grantable }: Grant): string {
+  return `${privilege}${column === undefined ? '' : ` (${ident(column)})`} to ${grantee(role)}${grantable ? ' with grant option' : ''}`;
+}
+
+export const sortGrants = (grants: Iterable<Grant>): Grant[] => sortBy(grants, showGrant);
+
+export function grantsMissingFrom(others: readonly Grant[], grants: readonly Grant[]): Grant[] {
+  const present = new Set(others.map(showGrant));
+  return grants.filter((grant) => !present.has(showGrant(grant)));
+}
+
+/** One line for each role, with all its privileges. */
+function byRole(
+  grants: readonly Grant[],
+  line: (privileges: string, role: string, grantable: boolean) => string,
+): string[] {
+  return [
+    ...groupBy(grants, ({ role, grantable }) => JSON.stringify([role, grantable === true])).values(),
+  ].map((group) => {
+    const privileges = group.map(({ privilege, column }) =>
+      column === undefined ? privilege : `${privilege} (${ident(column)})`,
+    );
+    return line(privileges.join(', '), grantee(group[0]?.role ?? ''), group[0]?.grantable === true);
+  });
+}
+
+export function changeGrants(
+  definition: Definition,
+  before: readonly Grant[],
+  after: readonly Grant[],
+): string[] {
+  const target = definition.kind === 'view' ? qualified(definition.name) : reference(definition);
+  return [
+    ...byRole(
+      grantsMissingFrom(after, before),
+      (privileges, role) => `revoke ${privileges} on ${target} from ${role}`,
+    ),
+    ...byRole(
+      grantsMissingFrom(before, after),
+      (privileges, role, grantable) =>
+        `grant ${privileges} on ${target} to ${role}${grantable ? ' with grant option' : ''}`,
+    ),
+  ];
+}

@@ -1,0 +1,52 @@
+import { dottedName, is, type Token } from './lexer.js';
+import { showName, showPart } from './names.js';
+import { headOf, splitScript, type Statement } from './script.js';
+import type { Migration } from '../migrations/files.js';
+
+const MODIFIERS = [
+  'or',
+  'replace',
+  'materialized',
+  'recursive',
+  'constraint',
+  'unique',
+  'unlogged',
+  'foreign',
+];
+const KINDS = [
+  'function',
+  'procedure',
+  'routine',
+  'view',
+  'type',
+  'domain',
+  'table',
+  'trigger',
+  'policy',
+  'index',
+  'sequence',
+];
+
+function nameAt(head: readonly Token[], at: number): string {
+  const [name = '', schema = 'public'] = dottedName(head, at).reverse();
+  return showName([schema, name]);
+}
+
+/** The object that a CREATE, ALTER or DROP is about. */
+export function subjectOf(statement: Statement): { kind: string; name: string } | undefined {
+  if (!['create', 'alter', 'drop'].includes(statement.verb)) return undefined;
+  const head = headOf(statement);
+  let at = 1;
+  while (is(head[at], ...MODIFIERS)) at++;
+  const kind = head[at++]?.value ?? '';
+  while (is(head[at], 'if', 'not', 'exists', 'only', 'concurrently')) at++;
+  if (!KINDS.includes(kind) || is(head[at], 'on')) return undefined;
+  if (kind !== 'trigger' && kind !== 'policy') return { kind, name: nameAt(head, at) };
+  const table = nameAt(head, head.findIndex((token) => is(token, 'on')) + 1);
+  return { kind, name: `${showPart(head[at]?.value ?? '')} on ${table}` };
+}
+
+/** The names of the objects whose definitions a file changes. Overloads count as one. */
+export function touchedBy({ text }: Migration): Set<string> {
+  return new Set(splitScript(text).statements.flatMap((statement) => subjectOf(statement)?.name ?? []));
+}

@@ -84,7 +84,7 @@ test('migrate loads no declaration, compiler or shadow', async () => {
   expect(loaded).toContain('dist/migrations');
   expect(
     [...loaded].filter((name) =>
-      /ts-morph|typescript|pglite|libpg|kysely|dist\/(?:pipeline|check|codegen|catalog)/.test(name),
+      /ts-morph|typescript|pglite|libpg|kysely|dist\/(?:generate|check|codegen|catalog)/.test(name),
     ),
   ).toEqual([]);
 });

@@ -1,5 +1,5 @@
 import type { Connection } from '../database/connection.js';
-import type { Outsider } from '../objects/catalog.js';
+import type { UnmanagedDependent } from '../objects/catalog.js';
 
 /** One object's dependency on another. Each is a letter for its catalog, then its OID. */
 export interface Dependency {
@@ -7,7 +7,7 @@ export interface Dependency {
   readonly to: string;
   readonly column: string | null;
   /** Set unless the dependent is of a kind that we manage. */
-  readonly outsider: Outsider | null;
+  readonly unmanaged: UnmanagedDependent | null;
 }
 
 /** A view stands for its rules and defaults; a relation for its row type; a type for its array type. */
@@ -25,7 +25,7 @@ const QUERY = `
           else pg_describe_object(d.classid, d.objid, d.objsubid) end,
         'storesData', d.classid = 'pg_class'::regclass and c.relkind in ('r', 'p', 'm'),
         'storesResults', c.relkind in ('i', 'I') or exists (
-          select from pg_attribute g where g.attrelid = f.adrelid and g.attnum = f.adnum and g.attgenerated = 's')) end as outsider
+          select from pg_attribute g where g.attrelid = f.adrelid and g.attnum = f.adnum and g.attgenerated = 's')) end as unmanaged
   from pg_depend d
     left join pg_rewrite w on d.classid = 'pg_rewrite'::regclass and w.oid = d.objid
     left join pg_attrdef f on d.classid = 'pg_attrdef'::regclass and f.oid = d.objid

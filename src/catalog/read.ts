@@ -56,13 +56,13 @@ function link(
   dependencies: readonly Dependency[],
 ): CatalogObject[] {
   const keys = new Map([...found].map(([id, { definition }]) => [id, keyOf(definition)]));
-  const real = dependencies.filter(({ from, to, outsider }) => from !== to || outsider);
+  const real = dependencies.filter(({ from, to, unmanaged }) => from !== to || unmanaged);
   const outgoing = groupBy(
-    real.filter(({ outsider }) => !outsider),
+    real.filter(({ unmanaged }) => !unmanaged),
     ({ from }) => from,
   );
-  const outsiders = groupBy(
-    real.filter(({ outsider }) => outsider),
+  const unmanagedDependents = groupBy(
+    real.filter(({ unmanaged }) => unmanaged),
     ({ to }) => to,
   );
   return [...found].map(([id, object]) => ({
@@ -73,8 +73,8 @@ function link(
       const name = names.get(to);
       return name ? [{ name, column: column ?? undefined }] : [];
     }),
-    outsiders: sortBy(
-      outsiders.get(id)?.flatMap(({ outsider }) => outsider ?? []) ?? [],
+    unmanagedDependents: sortBy(
+      unmanagedDependents.get(id)?.flatMap(({ unmanaged }) => unmanaged ?? []) ?? [],
       ({ description }) => description,
     ),
   }));

@@ -9,12 +9,12 @@ import type { Schema } from './schema.js';
 
 /**
  * A routine's own search_path also holds for what it calls, and for the triggers that it fires, unless they
- * have one too. These heirs may be sound by themselves, and fail only there.
+ * have one too. These callees may be sound by themselves, and fail only there.
  */
 
-/** An heir, and where a body reaches it. */
+/** A callee, and where a body reaches it. */
 interface Reached {
-  readonly heir: RoutineDefinition;
+  readonly callee: RoutineDefinition;
   readonly offset: number;
 }
 
@@ -26,7 +26,7 @@ function eventBefore(tokens: readonly Token[], at: number): string | undefined {
   return is(last, 'update', 'truncate') ? last?.value : undefined;
 }
 
-export class Heirs {
+export class InheritedPaths {
   private readonly triggers: ReadonlyMap<string, readonly TriggerDefinition[]>;
   private readonly reached = new Map<RoutineDefinition, readonly Reached[]>();
 
@@ -47,16 +47,16 @@ export class Heirs {
     if (!path) return [];
     const seen = new Set<RoutineDefinition>();
     const found: BodyFinding[] = [];
-    for (const { heir: first, offset } of this.direct(routine)) {
-      for (const heir of reach([first], (each) => this.direct(each).map((next) => next.heir))) {
-        if (seen.has(heir)) continue;
-        seen.add(heir);
-        const failure = await this.failureUnder(heir, path);
+    for (const { callee: first, offset } of this.direct(routine)) {
+      for (const callee of reach([first], (each) => this.direct(each).map((next) => next.callee))) {
+        if (seen.has(callee)) continue;
+        seen.add(callee);
+        const failure = await this.failureUnder(callee, path);
         if (!failure) continue;
         found.push({
           code: 'inherited-path',
           offset,
-          message: `this runs ${showName(heir.name)}, which fails under this routine's search_path: ${failure.message}`,
+          message: `this runs ${showName(callee.name)}, which fails under this routine's search_path: ${failure.message}`,
           remedy: 'Qualify the name there with its schema, or set search_path in the "settings" of either.',
         });
       }
@@ -66,13 +66,13 @@ export class Heirs {
   }
 
   private async failureUnder(
-    heir: RoutineDefinition,
+    callee: RoutineDefinition,
     path: RoutineDefinition['settings'][number],
   ): Promise<BodyFinding | undefined> {
     const broken = async (routine: RoutineDefinition): Promise<BodyFinding | undefined> =>
       (await this.verdictOn(routine))?.findings.find(({ code }) => code === 'broken-body');
-    const failure = await broken({ ...heir, settings: [...heir.settings, path] });
-    return failure && !(await broken(heir)) ? failure : undefined;
+    const failure = await broken({ ...callee, settings: [...callee.settings, path] });
+    return failure && !(await broken(callee)) ? failure : undefined;
   }
 
   private direct(routine: RoutineDefinition): readonly Reached[] {
@@ -94,8 +94,8 @@ export class Heirs {
       );
       const isCall = !event && is(tokens[at + 2 * parts.length - 1], '(');
       return (isCall ? [parts] : fired.map((trigger) => trigger.function)).flatMap((called) => {
-        const [heir, overload] = this.schema.routines(called);
-        return heir && !overload && !ownPath(heir) ? [{ heir, offset: token.start }] : [];
+        const [callee, overload] = this.schema.routines(called);
+        return callee && !overload && !ownPath(callee) ? [{ callee, offset: token.start }] : [];
       });
     });
   }

@@ -1,5 +1,14 @@
 import { tokenAt } from '../sql/lexer.js';
-import { as, findAll, namesOf, offsetsIn, walk, type ColumnRef, type Node, type RangeVar } from '../sql/ast.js';
+import {
+  as,
+  findAll,
+  namesOf,
+  offsetsIn,
+  walk,
+  type ColumnRef,
+  type Node,
+  type RangeVar,
+} from '../sql/ast.js';
 import type { Schema } from './schema.js';
 import type { Scope, Variable } from './scope.js';
 

@@ -7,7 +7,7 @@ import { migrationWarnings } from '../migrations/ignored.js';
 import { readLedger } from '../migrations/ledger.js';
 import { parseMigrations } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
-import { historyErrors, standingOf } from '../migrations/compare.js';
+import { historyErrors, compareWithLedger } from '../migrations/compare.js';
 import { inProject, type DatabaseOptions, type ProgressOptions } from './run.js';
 
 export interface DriftResult {
@@ -54,9 +54,9 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
           'Check the URL. If the schema came there by other means, record that with `routines migrate --baseline NAME`.',
       });
     }
-    const standing = standingOf(files, entries);
-    throwIfErrors(historyErrors({ ...standing, missing: [...standing.missing, ...standing.ahead] }));
-    const applied = parseMigrations(files.filter((file) => !standing.pending.includes(file)));
+    const comparison = compareWithLedger(files, entries);
+    throwIfErrors(historyErrors({ ...comparison, missing: [...comparison.missing, ...comparison.ahead] }));
+    const applied = parseMigrations(files.filter((file) => !comparison.pending.includes(file)));
 
     options.onProgress?.('replaying migrations');
     return withShadow(settings, applied, async (opening) => {
@@ -69,7 +69,7 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
           await snapshotCatalog(shadow.connection),
           live,
         ),
-        pending: standing.pending.map(({ name }) => name),
+        pending: comparison.pending.map(({ name }) => name),
         warnings: migrationWarnings(settings, files),
       };
     });

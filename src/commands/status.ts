@@ -5,7 +5,7 @@ import { requireMigrations } from '../migrations/files.js';
 import { migrationWarnings } from '../migrations/ignored.js';
 import { readLedger } from '../migrations/ledger.js';
 import { requireSameSchema } from '../migrations/search-path.js';
-import { standingOf } from '../migrations/compare.js';
+import { compareWithLedger } from '../migrations/compare.js';
 import { sortBy } from '../support/collections.js';
 import { inProject, type DatabaseOptions } from './run.js';
 
@@ -43,7 +43,7 @@ export function status(options: DatabaseOptions = {}): Promise<StatusResult> {
       },
     );
     const entries = ledger?.entries ?? [];
-    const { pending, ahead, missing, edited, unfinished } = standingOf(files, entries);
+    const { pending, ahead, missing, edited, unfinished } = compareWithLedger(files, entries);
 
     const states = new Map<string, MigrationStatus['state']>();
     const groups = {

@@ -34,7 +34,7 @@ export interface DevUpdate {
 }
 
 /** A shadow that stays open between saves, and what it has run. */
-interface Standby {
+interface KeptShadow {
   readonly opening: Promise<Shadow>;
   readonly config: Settings['shadow'];
   readonly checksums: readonly string[];
@@ -44,7 +44,7 @@ interface Standby {
 
 export class DevSession {
   private readonly watcher = new Watcher(() => void this.refresh());
-  private standby: Standby | undefined;
+  private kept: KeptShadow | undefined;
   private imported: readonly string[] = [];
   private last: Promise<void> = Promise.resolve();
   private isQueued = false;
@@ -99,36 +99,35 @@ export class DevSession {
   }
 
   private async closeShadow(): Promise<void> {
-    await this.standby?.opening.then(
+    await this.kept?.opening.then(
       (shadow) => shadow.close(),
       () => undefined,
     );
-    this.standby = undefined;
+    this.kept = undefined;
   }
 
-  private async standbyFor(migrations: readonly ParsedMigration[]): Promise<Standby> {
-    const { standby, settings } = this;
+  private async keptShadowFor(migrations: readonly ParsedMigration[]): Promise<KeptShadow> {
+    const { kept, settings } = this;
     const checksums = migrations.map(({ checksum }) => checksum);
-    if (
-      standby &&
-      !standby.isSpoilt &&
-      equal(standby.checksums, checksums) &&
-      equal(standby.config, settings.shadow)
-    )
-      return standby;
+    if (kept && !kept.isSpoilt && equal(kept.checksums, checksums) && equal(kept.config, settings.shadow))
+      return kept;
     await this.closeShadow();
-    const fresh: Standby = { opening: openShadow(settings, migrations), config: settings.shadow, checksums };
+    const fresh: KeptShadow = {
+      opening: openShadow(settings, migrations),
+      config: settings.shadow,
+      checksums,
+    };
     fresh.opening.catch(() => (fresh.isSpoilt = true));
-    return (this.standby = fresh);
+    return (this.kept = fresh);
   }
 
   private async catalogOf(
-    standby: Standby,
+    kept: KeptShadow,
     workspace: Workspace,
     migrations: readonly ParsedMigration[],
   ): Promise<Catalog> {
-    if (standby.catalog) return standby.catalog;
-    standby.isSpoilt = true;
+    if (kept.catalog) return kept.catalog;
+    kept.isSpoilt = true;
     const { amendments, superseded } = await replayHistory(workspace, migrations);
     const stuck = (amendments[0] ?? superseded[0])?.migration;
     if (stuck)
@@ -137,32 +136,32 @@ export class DevSession {
         message: `${stuck.name} cannot run as it is, and dev changes no migration`,
         remedy: 'Run `routines generate`, which will put that right.',
       });
-    standby.isSpoilt = false;
-    return (standby.catalog = await snapshotCatalog(workspace.shadow.connection));
+    kept.isSpoilt = false;
+    return (kept.catalog = await snapshotCatalog(workspace.shadow.connection));
   }
 
   private async run(): Promise<Omit<DevUpdate, 'durationMs'>> {
     const settings = (this.settings = await loadSettings(this.options));
     const migrations = parseMigrations(readMigrations(settings.migrations));
-    const standby = await this.standbyFor(migrations);
+    const kept = await this.keptShadowFor(migrations);
     const workspace = await workspaceOn(
-      standby.opening,
+      kept.opening,
       settings,
       () => undefined,
       (files) => (this.imported = [...files]),
     );
     const { shadow, project } = workspace;
 
-    const result = await this.catalogOf(standby, workspace, migrations)
+    const result = await this.catalogOf(kept, workspace, migrations)
       .then((catalog) =>
         propose(workspace, migrations, {
           catalog,
           skipUndo: true,
-          onCommit: () => (standby.isSpoilt = true),
+          onCommit: () => (kept.isSpoilt = true),
         }),
       )
       .catch((error: unknown) => {
-        standby.isSpoilt ||= shadow.connection.isLost;
+        kept.isSpoilt ||= shadow.connection.isLost;
         throw explainFailure(shadow, error);
       });
     const model = modelOf(project, result.desired, result.catalog);

@@ -9,10 +9,10 @@ import { createLedger, readLedger } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
-import { Disproof, runSteps } from '../plan/prove.js';
+import { PlanFailure, runSteps } from '../plan/prove.js';
 import { keepsLabels } from '../plan/compare.js';
 import { plan, stepsOf } from '../plan/plan.js';
-import { stateOf, type Item, type State } from '../plan/state.js';
+import { stateOf, type ManagedObject, type State } from '../plan/state.js';
 import { alterInPlace } from '../plan/statements.js';
 import { literal } from '../sql/quote.js';
 import { sortBy } from '../support/collections.js';
@@ -26,7 +26,7 @@ interface Draft {
   /** What the draft may have made. */
   readonly keys: readonly string[];
   /** Our objects as the migrations left them. */
-  readonly beneath: readonly Item[];
+  readonly beneath: readonly ManagedObject[];
 }
 
 const TABLE = 'routines_ledger.draft';
@@ -75,7 +75,7 @@ async function apply(
     return changes.hazards.map(({ object }) => object);
   } catch (error) {
     await connection.rollback();
-    throw error instanceof Disproof
+    throw error instanceof PlanFailure
       ? failure({
           code: 'server-error',
           message: `the development database refused ${error.key ?? 'a change'}: ${error.message}`,

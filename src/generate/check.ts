@@ -2,7 +2,7 @@ import type { Catalog } from '../objects/catalog.js';
 import { loadParser } from '../sql/ast.js';
 import { BodyChecker, type Verdict } from '../check/bodies.js';
 import { isWarning, type BodyFinding } from '../check/findings.js';
-import { Heirs } from '../check/inherited-path.js';
+import { InheritedPaths } from '../check/inherited-path.js';
 import { ambiguousOverloads } from '../objects/routine/overloads.js';
 import { toolVersion } from '../database/cache.js';
 import { originOf, type Lowered } from '../objects/lowering.js';
@@ -119,10 +119,10 @@ export async function checkBodies(
     verdicts.set(hash, verdict);
     return verdict;
   };
-  const heirs = new Heirs(checker.schema, async (heir) => {
-    const isCheckable = !heir.verbatim && ['sql', 'plpgsql'].includes(heir.language);
-    return isCheckable && installation.lowered.get(keyOf(heir))?.isChecked !== false
-      ? verdictOn(heir)
+  const callees = new InheritedPaths(checker.schema, async (callee) => {
+    const isCheckable = !callee.verbatim && ['sql', 'plpgsql'].includes(callee.language);
+    return isCheckable && installation.lowered.get(keyOf(callee))?.isChecked !== false
+      ? verdictOn(callee)
       : undefined;
   });
   const isConsequence = ({ message }: Problem): boolean =>
@@ -142,7 +142,7 @@ export async function checkBodies(
       const verdict = await verdictOn(lowered.definition);
       passedOver += verdict.passedOver;
       if (verdict.isInvalid) invalid.add(key);
-      const findings = [...verdict.findings, ...(await heirs.findings(lowered.definition))];
+      const findings = [...verdict.findings, ...(await callees.findings(lowered.definition))];
       problems.push(...problemsOf(lowered, findings).filter((problem) => !isConsequence(problem)));
     }
   });

@@ -5,8 +5,8 @@ import { withLevels } from '../diagnostics/severity.js';
 import type { Lowered } from '../objects/lowering.js';
 import type { Managed } from '../migrations/directives.js';
 import type { Ownership } from '../migrations/ownership.js';
-import { renamedFrom, successions } from '../plan/changes.js';
-import { freshGrants, stateOf, type Item, type State } from '../plan/state.js';
+import { renamedFrom, replacements } from '../plan/changes.js';
+import { freshGrants, stateOf, type ManagedObject, type State } from '../plan/state.js';
 import { asDoc } from '../project/docs.js';
 import type { ByColumn, Definition } from '../objects/model.js';
 import { sortBy } from '../support/collections.js';
@@ -37,7 +37,7 @@ export function managedBy(definition: Definition): Managed[] {
  * Installs the declarations, reads the result, checks the bodies, and leaves the shadow as it was.
  * `takenDown` holds any objects of ours that have been dropped for the moment.
  */
-export async function desire(
+export async function desiredState(
   workspace: Workspace,
   current: Catalog,
   { owned }: Ownership,
@@ -146,8 +146,8 @@ function withAttachments(
   owned: Ownership['owned'],
   checked: Checked,
 ): State {
-  const successors = successions(from.items, bare.items);
-  const items = [...bare.items].map(([key, item]): [string, Item] => {
+  const replaced = replacements(from.items, bare.items);
+  const items = [...bare.items].map(([key, item]): [string, ManagedObject] => {
     const {
       definition = item.actual,
       formerNames,
@@ -155,10 +155,10 @@ function withAttachments(
       role,
       requiredColumns,
     } = lowered.get(key) ?? {};
-    const predecessor = from.items.get(key) ?? successors.get(key);
-    const heir = predecessor ? undefined : renamedFrom({ ...item, formerNames }, from.items);
-    const previous = predecessor?.actual ?? (heir && { ...heir.actual, comment: undefined });
-    const managed = owned.get((predecessor ?? heir)?.key ?? key)?.manages ?? [];
+    const predecessor = from.items.get(key) ?? replaced.get(key);
+    const formerSelf = predecessor ? undefined : renamedFrom({ ...item, formerNames }, from.items);
+    const previous = predecessor?.actual ?? (formerSelf && { ...formerSelf.actual, comment: undefined });
+    const managed = owned.get((predecessor ?? formerSelf)?.key ?? key)?.manages ?? [];
     return [
       key,
       {

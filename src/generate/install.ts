@@ -6,7 +6,7 @@ import { nameOf, originOf, type Lowered } from '../objects/lowering.js';
 import { lower } from '../lower/index.js';
 import { keepsLabels } from '../plan/compare.js';
 import { inDropOrder } from '../plan/order.js';
-import type { Item, State } from '../plan/state.js';
+import type { ManagedObject, State } from '../plan/state.js';
 import { alterInPlace } from '../plan/statements.js';
 import type { Entry } from '../project/declarations.js';
 import { Refusal, type Problem } from '../dsl/origin.js';
@@ -16,8 +16,8 @@ import { Mentions } from '../sql/mentions.js';
 import { typeKey, modifierNumbers } from '../sql/types.js';
 import { equal, reach } from '../support/collections.js';
 import { blocked, originOfFault, rejected } from './rejections.js';
-import { Consequence, ShadowContext } from './lower-context.js';
-import { blockersOf, pinnedIn } from '../plan/blockers.js';
+import { UsesInvalid, ShadowContext } from './lower-context.js';
+import { blockersOf, undroppableIn } from '../plan/blockers.js';
 import type { Workspace } from '../pipeline/workspace.js';
 
 /**
@@ -52,7 +52,7 @@ function rank({ declaration }: Entry): number {
   return KINDS.indexOf(isInferred ? 'view' : declaration.kind);
 }
 
-/** Whether a pinned type can become what is declared without being rebuilt. */
+/** Whether an undroppable type can become what is declared without being rebuilt. */
 function growsInto(existing: Definition, declared: Definition): boolean {
   const plain = ({ name, type }: ColumnDefinition): unknown => [
     name,
@@ -74,7 +74,7 @@ export function namedIn(text: string, { name }: Declaration): boolean {
 class Installer {
   private readonly lowered = new Map<string, Lowered>();
   private readonly adopted: string[] = [];
-  private readonly pinned: ReadonlySet<string>;
+  private readonly undroppable: ReadonlySet<string>;
   private readonly schemas: Set<string>;
   private readonly context: ShadowContext;
   private readonly failures = new Map<Entry, readonly Problem[]>();
@@ -87,7 +87,7 @@ class Installer {
     private readonly catalog: Catalog,
     private readonly ours: State,
   ) {
-    this.pinned = pinnedIn(ours);
+    this.undroppable = undroppableIn(ours);
     this.schemas = new Set(catalog.schemas);
     this.context = new ShadowContext(workspace.project, workspace.shadow.connection, catalog, (sql) =>
       this.awaitOthers(sql),
@@ -96,16 +96,16 @@ class Installer {
 
   async run(): Promise<Installation> {
     const { project, shadow } = this.workspace;
-    const [items, isPinned] = [
+    const [items, isUndroppable] = [
       [...this.ours.items.values()],
-      ({ key }: Item): boolean => this.pinned.has(key),
+      ({ key }: ManagedObject): boolean => this.undroppable.has(key),
     ];
-    const drops = inDropOrder(items.filter((item) => !isPinned(item))).map(({ actual }) => drop(actual));
+    const drops = inDropOrder(items.filter((item) => !isUndroppable(item))).map(({ actual }) => drop(actual));
     await shadow.connection.run(['set local check_function_bodies = off', ...drops].join(';\n'));
 
-    const pinnedNames = new Set(items.filter(isPinned).map(({ actual }) => actual.name.join('.')));
+    const undroppableNames = new Set(items.filter(isUndroppable).map(({ actual }) => actual.name.join('.')));
     this.outdated = new Set(
-      project.entries.filter(({ declaration }) => pinnedNames.has(nameOf(declaration).join('.'))),
+      project.entries.filter(({ declaration }) => undroppableNames.has(nameOf(declaration).join('.'))),
     );
     let pending = project.entries.toSorted((a, b) => rank(a) - rank(b));
     while (pending.length > 0) {
@@ -118,7 +118,7 @@ class Installer {
 
     const problems = this.explain(pending).map((problem) => project.syntax.diagnose(problem));
     const isComplete = pending.length === 0 && project.invalid.length === 0;
-    const undeclared = isComplete ? await this.dropUndeclared(items.filter(isPinned)) : [];
+    const undeclared = isComplete ? await this.dropUndeclared(items.filter(isUndroppable)) : [];
     return {
       lowered: this.lowered,
       diagnostics: [...problems, ...undeclared],
@@ -137,7 +137,7 @@ class Installer {
         for await (const lowered of lower(entry, this.context)) await this.install(lowered, seen);
         this.outdated.delete(entry);
       } catch (error) {
-        if (!(error instanceof Refusal || error instanceof Postponed || error instanceof Consequence))
+        if (!(error instanceof Refusal || error instanceof Postponed || error instanceof UsesInvalid))
           throw error;
         this.failures.set(entry, error instanceof Refusal ? error.problems : []);
         left.push(entry);
@@ -173,7 +173,7 @@ class Installer {
     }
     if (definition.kind === 'view') this.awaitOthers(definition.query);
     if (this.catalog.objects.has(key) && !this.ours.items.has(key)) this.adopt(key, lowered);
-    else await this.write(lowered, this.pinned.has(key) ? this.ours.items.get(key) : undefined);
+    else await this.write(lowered, this.undroppable.has(key) ? this.ours.items.get(key) : undefined);
     this.lowered.set(key, lowered);
   }
 
@@ -189,25 +189,26 @@ class Installer {
     });
   }
 
-  private async write(lowered: Lowered, pinned: Item | undefined): Promise<void> {
+  private async write(lowered: Lowered, undroppable: ManagedObject | undefined): Promise<void> {
     const { connection } = this.workspace.shadow;
     const { definition, entry } = lowered;
-    const refusal = (item: Item, notes: string[]): Refusal =>
+    const refusal = (item: ManagedObject, notes: string[]): Refusal =>
       new Refusal({
         ...blocked(item.key, 'rebuilt', blockersOf(item.key, this.ours)),
         notes,
         origin: originOf(entry),
       });
-    if (pinned && !growsInto(pinned.actual, definition)) throw refusal(pinned, []);
+    if (undroppable && !growsInto(undroppable.actual, definition)) throw refusal(undroppable, []);
 
     const [schema] = definition.name;
     const isNewSchema = !this.schemas.has(schema) && definition.kind !== 'trigger';
     const sql = [
       ...(isNewSchema ? [createSchema(schema)] : []),
-      ...(pinned ? alterInPlace(pinned.actual, definition) : [create(definition)]),
+      ...(undroppable ? alterInPlace(undroppable.actual, definition) : [create(definition)]),
     ].join(';\n');
     const fault = await connection.attempt(sql);
-    if (fault && pinned && ['42P13', '42P16'].includes(fault.code)) throw refusal(pinned, [fault.message]);
+    if (fault && undroppable && ['42P13', '42P16'].includes(fault.code))
+      throw refusal(undroppable, [fault.message]);
     if (fault) throw new Refusal(rejected(originOfFault(lowered, sql, fault), fault));
     if (isNewSchema) this.schemas.add(schema);
   }
@@ -255,9 +256,9 @@ class Installer {
     });
   }
 
-  private async dropUndeclared(pinned: readonly Item[]): Promise<Diagnostic[]> {
+  private async dropUndeclared(undroppable: readonly ManagedObject[]): Promise<Diagnostic[]> {
     const diagnostics: Diagnostic[] = [];
-    for (const { key, actual } of inDropOrder(pinned.filter((item) => !this.lowered.has(item.key)))) {
+    for (const { key, actual } of inDropOrder(undroppable.filter((item) => !this.lowered.has(item.key)))) {
       if (await this.workspace.shadow.connection.attempt(drop(actual)))
         diagnostics.push(asError(blocked(key, 'dropped', blockersOf(key, this.ours))));
     }

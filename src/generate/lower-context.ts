@@ -18,7 +18,7 @@ import { ownPath, setClause } from '../sql/settings.js';
 import { rejected } from './rejections.js';
 
 /** The declaration uses one that has a mistake, which is reported there. */
-export class Consequence extends Error {}
+export class UsesInvalid extends Error {}
 
 /** Throws if the SQL names something that has yet to be brought up to date. */
 export type AwaitOthers = (sql: string) => void;
@@ -46,7 +46,7 @@ export class ShadowContext implements LowerContext {
 
   require(declaration: Declaration, origin: Origin): void {
     if (this.valid.has(declaration)) return;
-    if (this.project.invalid.includes(declaration)) throw new Consequence();
+    if (this.project.invalid.includes(declaration)) throw new UsesInvalid();
     throw new Refusal({
       code: 'bad-declaration',
       origin,

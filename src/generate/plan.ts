@@ -20,10 +20,10 @@ import { createSchema } from '../sql/ddl/objects.js';
 import { addLabels } from '../objects/enum/ddl.js';
 import { isRoutine, typeKeyOf } from '../objects/model.js';
 import { digest } from '../sql/names.js';
-import { desire, type Desired } from './desired.js';
+import { desiredState, type Desired } from './desired.js';
 import { blocked } from './rejections.js';
-import { unsettledByMerge } from '../history/merges.js';
-import { Disproof, prove } from '../plan/prove.js';
+import { restatedAfterMerge } from '../history/merges.js';
+import { PlanFailure, prove } from '../plan/prove.js';
 import { claimsFor, describeChanges, fileText, headerLines } from '../plan/text.js';
 import { irreversible, undoOf, type Undo } from '../plan/undo.js';
 import { withWrittenQueries } from '../objects/view/written-query.js';
@@ -74,10 +74,10 @@ export function refuseObstacles(workspace: Workspace, desired: Desired, { obstac
   );
 }
 
-export function unproved(
+export function explainPlanFailure(
   workspace: Workspace,
   desired: Desired,
-  { key, message, fault }: Disproof,
+  { key, message, fault }: PlanFailure,
 ): CommandError {
   const finding: Omit<Finding, 'location'> = {
     code: 'unproved-plan',
@@ -159,7 +159,7 @@ function optionsFor(
     generated.some(({ text }) => text.includes(createSchema(schema))),
   );
   return {
-    restate: new Set([...conflicts.map(({ key }) => key), ...unsettledByMerge(migrations, catalog)]),
+    restate: new Set([...conflicts.map(({ key }) => key), ...restatedAfterMerge(migrations, catalog)]),
     ownSchemas: new Set(ownSchemas),
   };
 }
@@ -212,7 +212,7 @@ export async function propose(
   const current = labels.length > 0 ? await snapshotCatalog(connection) : original;
 
   return connection.rolledBack(async () => {
-    const desired = await desire(workspace, current, ownership, historyHash(migrations));
+    const desired = await desiredState(workspace, current, ownership, historyHash(migrations));
     const [from, labelled] = [original, current].map((catalog) =>
       stateOf(catalog, (key) => desired.ours.has(key)),
     ) as [State, State];
@@ -235,7 +235,7 @@ export async function propose(
       const steps = stepsOf(stage.plan);
       if (steps.length > 0) {
         catalog = await prove(connection, steps, stage.from, stage.to).catch((error: unknown) => {
-          throw error instanceof Disproof ? unproved(workspace, desired, error) : error;
+          throw error instanceof PlanFailure ? explainPlanFailure(workspace, desired, error) : error;
         });
       }
       const header = [

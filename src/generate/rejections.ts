@@ -1,4 +1,4 @@
-import type { Outsider } from '../objects/catalog.js';
+import type { UnmanagedDependent } from '../objects/catalog.js';
 import { notesOf, type ServerFault } from '../database/connection.js';
 import type { Finding } from '../diagnostics/diagnostic.js';
 import { list } from '../diagnostics/words.js';
@@ -39,7 +39,7 @@ export function rejected(origin: Origin, fault: ServerFault): Problem {
 export function blocked(
   key: string,
   what: 'rebuilt' | 'dropped',
-  blockers: readonly Outsider[],
+  blockers: readonly UnmanagedDependent[],
 ): Omit<Finding, 'location'> {
   const stored = blockers.filter(({ storesData }) => storesData);
   const names = list([...new Set(blockers.map(({ description }) => description))]);

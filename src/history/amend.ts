@@ -12,9 +12,9 @@ import type { Hazard } from '../plan/hazard.js';
 import { plan, type Plan } from '../plan/plan.js';
 import { stateOf, type State } from '../plan/state.js';
 import { Mentions } from '../sql/mentions.js';
-import { desire } from '../generate/desired.js';
-import { historyHash, provideRoles, refuseObstacles, unproved } from '../generate/plan.js';
-import { Disproof, prove, runSteps } from '../plan/prove.js';
+import { desiredState } from '../generate/desired.js';
+import { historyHash, provideRoles, refuseObstacles, explainPlanFailure } from '../generate/plan.js';
+import { PlanFailure, prove, runSteps } from '../plan/prove.js';
 import { claimsFor, headerLines, stepsText } from '../plan/text.js';
 import { withWrittenQueries } from '../objects/view/written-query.js';
 import type { Workspace } from '../pipeline/workspace.js';
@@ -78,7 +78,7 @@ class Amender {
     const ownership = ownershipAfter(earlier);
     const history = historyHash([...earlier, migration]);
     const desired = await this.afterFile(this.restoring(this.from), async () =>
-      desire(workspace, await readCatalog(connection), ownership, history, this.from),
+      desiredState(workspace, await readCatalog(connection), ownership, history, this.from),
     );
     const from = stateOf(this.catalog, (key) => desired.ours.has(key));
     const steps = plan(from, desired.state, { rebuild });
@@ -91,7 +91,7 @@ class Amender {
     const undo = await this.afterFile(steps, async () =>
       this.amendUndo(await prove(connection, steps.build, from, desired.state), desired.state, original),
     ).catch((error: unknown) => {
-      throw error instanceof Disproof ? unproved(workspace, desired, error) : error;
+      throw error instanceof PlanFailure ? explainPlanFailure(workspace, desired, error) : error;
     });
     const header = headerLines(claimsFor(steps, desired.state, ownership), steps.hazards)
       .map((line) => `${line}\n`)
@@ -160,7 +160,7 @@ class Amender {
       await runSteps(shadow.connection, back.build);
       return amended;
     } catch (error) {
-      if (error instanceof Disproof || error instanceof StatementFailure) return undefined;
+      if (error instanceof PlanFailure || error instanceof StatementFailure) return undefined;
       throw error;
     }
   }
@@ -194,7 +194,7 @@ export async function amend(
     }
   }
   return amender.withOldObjects().catch((error: unknown) => {
-    if (!(error instanceof Disproof)) throw error;
+    if (!(error instanceof PlanFailure)) throw error;
     const found = describeFailure(
       failed,
       'Make this the last migration, joining it with any later ones that are not deployed, and generate again.',

@@ -4,7 +4,7 @@ import { subjectOf } from '../sql/subjects.js';
 import { showName } from '../sql/names.js';
 
 /** Whether a generated file has had others merged in before it, and nothing has been generated since. */
-export function isFreshlyMerged(migrations: readonly ParsedMigration[], index: number): boolean {
+export function isNewlyMerged(migrations: readonly ParsedMigration[], index: number): boolean {
   const isDisplaced = ({ generatedAfter }: ParsedMigration, at: number): boolean =>
     generatedAfter === undefined || generatedAfter < at;
   return (
@@ -17,7 +17,7 @@ export function isFreshlyMerged(migrations: readonly ParsedMigration[], index: n
  * A database may have run such a file before the ones that now precede it. If they alter or rebuild what its views
  * and triggers stand on, those come out otherwise there than in the shadow, and so must be written out once more.
  */
-export function unsettledByMerge(migrations: readonly ParsedMigration[], { objects }: Catalog): string[] {
+export function restatedAfterMerge(migrations: readonly ParsedMigration[], { objects }: Catalog): string[] {
   const settled = migrations.findLastIndex(
     ({ generatedAfter }, at) => generatedAfter !== undefined && generatedAfter >= at,
   );

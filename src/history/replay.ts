@@ -3,7 +3,7 @@ import type { ParsedMigration } from '../migrations/parse.js';
 import { replayFailure, replayOne } from '../migrations/replay.js';
 import { withoutSections } from './sections.js';
 import { amend, type Amendment } from './amend.js';
-import { isFreshlyMerged } from './merges.js';
+import { isNewlyMerged } from './merges.js';
 import type { Workspace } from '../pipeline/workspace.js';
 
 /** The migrations as they must be in order to run. */
@@ -60,7 +60,7 @@ export async function replayHistory(
     const failed = await failureOf(workspace, migration);
     if (!failed) {
       migrations.push(migration);
-    } else if (isFreshlyMerged(files, index)) {
+    } else if (isNewlyMerged(files, index)) {
       superseded.push({ migration, reason: failed.message });
     } else {
       const amendment = await repair(workspace, migrations, migration, failed, files.slice(index + 1)).catch(

@@ -26,7 +26,7 @@ function describe({ pid, who, application, state, seconds, query }: Blocker): st
 }
 
 /** Once a lock has timed out, nothing says who held it. So a second connection asks while a slow file runs. */
-export class Lookout {
+export class BlockerWatch {
   private second: Promise<Connection | undefined> | undefined;
 
   constructor(private readonly database: Database) {}

@@ -3,10 +3,10 @@ import { list } from '../diagnostics/words.js';
 import type { Migration } from './files.js';
 import type { LedgerEntry } from './ledger.js';
 import { parseMigration } from './parse.js';
-import { touchedBy } from '../sql/subjects.js';
+import { objectsChangedBy } from '../sql/subjects.js';
 
 /** How a database stands to the files. */
-export interface Standing {
+export interface Comparison {
   /** In the order in which they will run, starting with one that is unfinished. */
   readonly pending: readonly Migration[];
   /** Applied by a later release than this checkout. */
@@ -16,7 +16,10 @@ export interface Standing {
   readonly unfinished: LedgerEntry | undefined;
 }
 
-export function standingOf(migrations: readonly Migration[], entries: readonly LedgerEntry[]): Standing {
+export function compareWithLedger(
+  migrations: readonly Migration[],
+  entries: readonly LedgerEntry[],
+): Comparison {
   const files = new Map(migrations.map((migration) => [migration.name, migration]));
   const recorded = new Map(entries.map((entry) => [entry.name, entry]));
   const unfinished = entries.find(({ name, state }) => state !== 'applied' && files.has(name));
@@ -42,7 +45,7 @@ export function standingOf(migrations: readonly Migration[], entries: readonly L
   };
 }
 
-export function historyErrors({ missing, edited }: Standing): Diagnostic[] {
+export function historyErrors({ missing, edited }: Comparison): Diagnostic[] {
   return [
     ...edited.map(({ name, path, text }) =>
       asError({
@@ -68,7 +71,7 @@ export function historyErrors({ missing, edited }: Standing): Diagnostic[] {
  */
 export function orderErrors(
   migrations: readonly Migration[],
-  { pending, unfinished }: Standing,
+  { pending, unfinished }: Comparison,
 ): Diagnostic[] {
   const waiting = new Set(pending);
   const applied = migrations.filter((migration) => !waiting.has(migration));
@@ -79,13 +82,13 @@ export function orderErrors(
   const restating = pending.filter(
     (migration) => migration.name > newest && parseMigration(migration).generatedAfter !== undefined,
   );
-  const restated = new Set(restating.flatMap((migration) => [...touchedBy(migration)]));
+  const restated = new Set(restating.flatMap((migration) => [...objectsChangedBy(migration)]));
   return late.flatMap((migration) => {
-    const touched = [...touchedBy(migration)].filter((object) => !restated.has(object));
+    const touched = [...objectsChangedBy(migration)].filter((object) => !restated.has(object));
     return applied
       .filter(({ name }) => name > migration.name)
       .flatMap((later) => {
-        const theirs = touchedBy(later);
+        const theirs = objectsChangedBy(later);
         const both = touched.filter((object) => theirs.has(object));
         if (both.length === 0) return [];
         return asError({

@@ -4,7 +4,7 @@ import type { Database } from '../database/open.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { count } from '../diagnostics/words.js';
 import type { Statement } from '../sql/script.js';
-import { Lookout } from './blockers.js';
+import { BlockerWatch } from './blockers.js';
 import { describeFailure, execute, isDependencyFailure, missingRole, StatementFailure } from './execute.js';
 import type { Migration } from './files.js';
 import { createLedger, readLedger, SELECT_REVISION, type Ledger } from './ledger.js';
@@ -51,7 +51,7 @@ export class Deploy {
   ledger: Ledger | undefined;
   /** Whether a pooler in transaction mode stands between. Found out only where a no-transaction file is to run. */
   sharesSessions = false;
-  private readonly lookout: Lookout;
+  private readonly blockerWatch: BlockerWatch;
   private readonly lockTimeout: number;
   private hasWaited = false;
   private blockers: string[] = [];
@@ -62,7 +62,7 @@ export class Deploy {
     readonly onEvent: (event: DeployEvent) => void,
     private readonly onNotice?: (notice: MigrationNotice) => void,
   ) {
-    this.lookout = new Lookout(database);
+    this.blockerWatch = new BlockerWatch(database);
     this.lockTimeout = limits.lockTimeout ?? 1000;
   }
 
@@ -136,7 +136,7 @@ export class Deploy {
     migration: Migration,
     { statements }: Unit,
   ): Promise<void> {
-    const stop = this.lookout.watch(pid, this.lockTimeout);
+    const stop = this.blockerWatch.watch(pid, this.lockTimeout);
     try {
       for (const statement of statements) await this.execute(connection, migration, statement);
     } finally {
@@ -191,7 +191,7 @@ export class Deploy {
   }
 
   close(): void {
-    this.lookout.close();
+    this.blockerWatch.close();
   }
 }
 

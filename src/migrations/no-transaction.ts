@@ -147,6 +147,10 @@ export async function whileLocked(
   }
 }
 
-export function applyStepwise(deploy: Deploy, migration: ParsedMigration, start: number): Promise<void> {
+export function applyWithoutTransaction(
+  deploy: Deploy,
+  migration: ParsedMigration,
+  start: number,
+): Promise<void> {
   return whileLocked(deploy, (connection) => runSteps(deploy, connection, migration, start));
 }

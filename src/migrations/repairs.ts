@@ -15,7 +15,7 @@ import {
 import { parseMigration, statementsOf, type ParsedMigration } from './parse.js';
 import { refuseSessionState } from './pooler.js';
 import { requireSameSchema } from './search-path.js';
-import { historyErrors, standingOf } from './compare.js';
+import { historyErrors, compareWithLedger } from './compare.js';
 import { unfinishedError, whileLocked } from './no-transaction.js';
 
 /** Changes to a ledger other than applying what is pending. */
@@ -27,8 +27,8 @@ async function newestWithUndo(
 ): Promise<ParsedMigration | undefined> {
   const entry = ledger?.entries.at(-1);
   if (!ledger || !entry) return undefined;
-  const standing = standingOf(migrations, ledger.entries);
-  throwIfErrors(historyErrors({ ...standing, missing: [...standing.missing, ...standing.ahead] }));
+  const comparison = compareWithLedger(migrations, ledger.entries);
+  throwIfErrors(historyErrors({ ...comparison, missing: [...comparison.missing, ...comparison.ahead] }));
   const migration = migrations.find(({ name }) => name === entry.name);
   if (!migration) return undefined;
   if (entry.state !== 'applied')

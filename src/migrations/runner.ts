@@ -6,8 +6,8 @@ import { readLedger, recordApplied, type Ledger } from './ledger.js';
 import { parseMigration, parseMigrations, type ParsedMigration } from './parse.js';
 import { refuseSessionState } from './pooler.js';
 import { requireSameSchema } from './search-path.js';
-import { historyErrors, orderErrors, standingOf, type Standing } from './compare.js';
-import { applyStepwise, unfinishedError } from './no-transaction.js';
+import { historyErrors, orderErrors, compareWithLedger, type Comparison } from './compare.js';
+import { applyWithoutTransaction, unfinishedError } from './no-transaction.js';
 
 export interface RunOptions {
   /** Applies a file that sorts before applied ones even if both change one object. */
@@ -32,7 +32,7 @@ class Run {
   private pending: readonly Migration[] = [];
   /** The ledger that `pending` was worked out from. */
   private basis: Ledger | undefined;
-  private standing: Standing | undefined;
+  private comparison: Comparison | undefined;
 
   constructor(
     private readonly deploy: Deploy,
@@ -55,21 +55,21 @@ class Run {
     await refuseSessionState(deploy, [...this.parsed.values()]);
     if (this.options.dryRun) {
       await this.refuseUnresolved();
-      return { applied: names(this.pending), ahead: names(this.standing?.ahead ?? []) };
+      return { applied: names(this.pending), ahead: names(this.comparison?.ahead ?? []) };
     }
     while (this.pending.length > 0) await deploy.retrying(connection, () => this.applyNext());
-    return { applied: this.applied, ahead: names(this.standing?.ahead ?? []) };
+    return { applied: this.applied, ahead: names(this.comparison?.ahead ?? []) };
   }
 
   private assess(): void {
     this.basis = this.deploy.ledger;
-    const standing = standingOf(this.migrations, this.basis?.entries ?? []);
+    const comparison = compareWithLedger(this.migrations, this.basis?.entries ?? []);
     throwIfErrors([
-      ...historyErrors(standing),
-      ...(this.options.allowOutOfOrder ? [] : orderErrors(this.migrations, standing)),
+      ...historyErrors(comparison),
+      ...(this.options.allowOutOfOrder ? [] : orderErrors(this.migrations, comparison)),
     ]);
-    this.standing = standing;
-    this.pending = standing.pending;
+    this.comparison = comparison;
+    this.pending = comparison.pending;
   }
 
   private next(): ParsedMigration | undefined {
@@ -78,7 +78,7 @@ class Run {
   }
 
   private async refuseUnresolved(): Promise<void> {
-    const [migration, entry] = [this.next(), this.standing?.unfinished];
+    const [migration, entry] = [this.next(), this.comparison?.unfinished];
     if (migration && entry && entry.state !== 'partial')
       throw await unfinishedError(this.deploy.database.connection, migration, entry);
   }
@@ -88,7 +88,7 @@ class Run {
     const { connection } = deploy.database;
     const expected = this.next();
     const isWhole = (migration: ParsedMigration | undefined): boolean =>
-      !migration?.noTransaction && !this.standing?.unfinished;
+      !migration?.noTransaction && !this.comparison?.unfinished;
     const lockedFor = isWhole(expected) ? expected?.units[0] : undefined;
     const pid = await deploy.lock(lockedFor);
     if (deploy.ledger !== this.basis) this.assess();
@@ -106,7 +106,7 @@ class Run {
     const started = performance.now();
     const elapsed = (): number => Math.round(performance.now() - started);
     if (!needed) {
-      await applyStepwise(deploy, migration, this.standing?.unfinished?.stepsDone ?? 0);
+      await applyWithoutTransaction(deploy, migration, this.comparison?.unfinished?.stepsDone ?? 0);
     } else {
       await deploy.runUnit(connection, pid, migration, needed);
       const revision = await deploy.commit(

@@ -60,7 +60,7 @@ export interface Use {
 }
 
 /** A dependent that is of no kind that we manage: a table's column, an index, a policy. */
-export interface Outsider {
+export interface UnmanagedDependent {
   readonly description: string;
   readonly storesData: boolean;
   /** An index or a generated column, which holds what a function has returned. */
@@ -75,7 +75,7 @@ export interface CatalogObject {
   /** The keys of the objects that PostgreSQL knows it to depend on. It does not look inside bodies. */
   readonly needs: readonly string[];
   readonly uses: readonly Use[];
-  readonly outsiders: readonly Outsider[];
+  readonly unmanagedDependents: readonly UnmanagedDependent[];
   /** A function whose parameters stand in another order than `definition` has them. */
   readonly isRearranged?: boolean;
 }

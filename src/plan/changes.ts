@@ -1,34 +1,43 @@
-import type { Outsider } from '../objects/catalog.js';
+import type { UnmanagedDependent } from '../objects/catalog.js';
 import { isInput, isRoutine } from '../objects/model.js';
 import { Mentions } from '../sql/mentions.js';
 import { showName } from '../sql/names.js';
 import { equal, groupBy, reach } from '../support/collections.js';
 import { differenceOf } from './compare.js';
-import { dependentsIn, type Item, type State } from './state.js';
+import { dependentsIn, type ManagedObject, type State } from './state.js';
 
 /** What becomes of one object. */
 export type Change =
   | {
       readonly action: 'create';
-      readonly after: Item;
+      readonly after: ManagedObject;
       readonly before?: undefined;
-      readonly heir?: Item | undefined;
+      readonly formerSelf?: ManagedObject | undefined;
     }
-  | { readonly action: 'drop'; readonly before: Item; readonly after?: undefined; readonly isEarly: boolean }
+  | {
+      readonly action: 'drop';
+      readonly before: ManagedObject;
+      readonly after?: undefined;
+      readonly isEarly: boolean;
+    }
   /** `attach` changes only comments, grants and the like. */
-  | { readonly action: 'attach' | 'alter' | 'rebuild'; readonly before: Item; readonly after: Item };
+  | {
+      readonly action: 'attach' | 'alter' | 'rebuild';
+      readonly before: ManagedObject;
+      readonly after: ManagedObject;
+    };
 
 /** An object that would have to be dropped, but cannot be. */
 export interface Obstacle {
   readonly key: string;
-  readonly blockers: readonly Outsider[];
+  readonly blockers: readonly UnmanagedDependent[];
 }
 
-const namespaceOf = ({ actual }: Item): string =>
+const namespaceOf = ({ actual }: ManagedObject): string =>
   actual.kind === 'trigger' ? '' : `${isRoutine(actual) ? 'routine' : 'type'} ${showName(actual.name)}`;
 
 /** How many of their first arguments two routines share. A type counts for more than a name. */
-function likeness(a: Item, b: Item): number {
+function likeness(a: ManagedObject, b: ManagedObject): number {
   const [ours, theirs] = [a, b].map(({ actual }) =>
     isRoutine(actual) ? actual.parameters.filter(isInput) : [],
   );
@@ -40,28 +49,30 @@ function likeness(a: Item, b: Item): number {
 }
 
 /** For each new routine, the old one of its name whose place it takes, with other argument types. The most alike pair up first. */
-export function successions(
-  from: ReadonlyMap<string, Item>,
-  to: ReadonlyMap<string, Item>,
-): Map<string, Item> {
-  const only = (side: ReadonlyMap<string, Item>, other: ReadonlyMap<string, Item>): Item[] =>
-    [...side.values()].filter(({ key, actual }) => !other.has(key) && isRoutine(actual));
+export function replacements(
+  from: ReadonlyMap<string, ManagedObject>,
+  to: ReadonlyMap<string, ManagedObject>,
+): Map<string, ManagedObject> {
+  const only = (
+    side: ReadonlyMap<string, ManagedObject>,
+    other: ReadonlyMap<string, ManagedObject>,
+  ): ManagedObject[] => [...side.values()].filter(({ key, actual }) => !other.has(key) && isRoutine(actual));
   const gone = groupBy(only(from, to), namespaceOf);
   const pairs = only(to, from).flatMap((item) =>
     (gone.get(namespaceOf(item)) ?? []).map((old) => ({ item, old, score: likeness(item, old) })),
   );
-  const successors = new Map<string, Item>();
-  const taken = new Set<Item>();
+  const replaced = new Map<string, ManagedObject>();
+  const taken = new Set<ManagedObject>();
   for (const { item, old } of pairs.sort((a, b) => b.score - a.score)) {
-    if (successors.has(item.key) || taken.has(old)) continue;
-    successors.set(item.key, old);
+    if (replaced.has(item.key) || taken.has(old)) continue;
+    replaced.set(item.key, old);
     taken.add(old);
   }
-  return successors;
+  return replaced;
 }
 
 /** A session that has run a PL/pgSQL body remembers the OIDs of its variables' types, until the routine is replaced. */
-function remembersEnum({ source }: Item, rebuiltEnums: readonly Item[]): boolean {
+function remembersEnum({ source }: ManagedObject, rebuiltEnums: readonly ManagedObject[]): boolean {
   if (rebuiltEnums.length === 0 || !isRoutine(source) || source.language !== 'plpgsql') return false;
   const mentions = new Mentions(source.body);
   return rebuiltEnums.some(({ actual }) => mentions.has(actual.name));
@@ -69,9 +80,9 @@ function remembersEnum({ source }: Item, rebuiltEnums: readonly Item[]): boolean
 
 /** The routine under a former name whose privileges a new one takes over. */
 export function renamedFrom(
-  { actual, key, formerNames = [] }: Item,
-  from: ReadonlyMap<string, Item>,
-): Item | undefined {
+  { actual, key, formerNames = [] }: ManagedObject,
+  from: ReadonlyMap<string, ManagedObject>,
+): ManagedObject | undefined {
   if (formerNames.length === 0) return undefined;
   const names = formerNames.map((name) => `routine ${showName(name)}`);
   const candidates = [...from.values()].filter((item) => names.includes(namespaceOf(item)));
@@ -99,7 +110,7 @@ export function changesBetween(
   );
 
   // What is merely removed goes last, once nothing uses it, unless something new needs its name.
-  const mustGoFirst = (item: Item): boolean =>
+  const mustGoFirst = (item: ManagedObject): boolean =>
     forced.rebuild.has(item.key) ||
     differences.get(item.key) === 'rebuild' ||
     (!to.items.has(item.key) && (item.actual.kind === 'trigger' || takenNames.has(namespaceOf(item))));
@@ -109,15 +120,15 @@ export function changesBetween(
   );
 
   const rebuiltEnums = olds.filter(({ key, actual }) => actual.kind === 'enum' && early.has(key));
-  const successors = successions(from.items, to.items);
-  const succeeded = new Set(successors.values());
+  const replaced = replacements(from.items, to.items);
+  const replacedOnes = new Set(replaced.values());
   const changes: Change[] = olds
-    .filter((item) => !to.items.has(item.key) && !succeeded.has(item))
+    .filter((item) => !to.items.has(item.key) && !replacedOnes.has(item))
     .map((before) => ({ action: 'drop', before, isEarly: early.has(before.key) }));
   for (const after of to.items.values()) {
-    const before = from.items.get(after.key) ?? successors.get(after.key);
+    const before = from.items.get(after.key) ?? replaced.get(after.key);
     const isRestated = forced.restate.has(after.key) || remembersEnum(after, rebuiltEnums);
-    if (!before) changes.push({ action: 'create', after, heir: renamedFrom(after, from.items) });
+    if (!before) changes.push({ action: 'create', after, formerSelf: renamedFrom(after, from.items) });
     else if (early.has(before.key)) changes.push({ action: 'rebuild', before, after });
     else if (differences.get(after.key) === 'in place' || isRestated)
       changes.push({ action: 'alter', before, after });

@@ -21,7 +21,7 @@ const NOTHING_ATTACHED = {
 };
 
 /** The definition without what is merely attached to it, and can be changed on its own. */
-export function essence(definition: Definition): Definition {
+export function withoutAttachments(definition: Definition): Definition {
   return { ...definition, ...NOTHING_ATTACHED };
 }
 
@@ -69,6 +69,6 @@ function canAlter(before: Definition, after: Definition): boolean {
 }
 
 export function differenceOf(before: Definition, after: Definition): Difference {
-  if (equal(essence(before), essence(after))) return 'none';
+  if (equal(withoutAttachments(before), withoutAttachments(after))) return 'none';
   return canAlter(before, after) ? 'in place' : 'rebuild';
 }

@@ -12,9 +12,9 @@ import { sameName, showName } from '../sql/names.js';
 import { isBuiltin, modifierNumbers, typeKey, typeSql, type TypeRef } from '../sql/types.js';
 import { equal, reach } from '../support/collections.js';
 import type { Change } from './changes.js';
-import { essence } from './compare.js';
+import { withoutAttachments } from './compare.js';
 import { IS_NEW, type Hazard } from './hazard.js';
-import type { Item, State } from './state.js';
+import type { ManagedObject, State } from './state.js';
 import { lostGrants } from './statements.js';
 
 type Verdict = readonly [Hazard['level'], string];
@@ -105,7 +105,7 @@ function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): V
 
 function definitionVerdicts(
   before: Definition,
-  { actual: after, requiredColumns = [] }: Item,
+  { actual: after, requiredColumns = [] }: ManagedObject,
   isSent: boolean,
 ): Verdict[] {
   if (isRoutine(before) && isRoutine(after)) return routineVerdicts(before, after);
@@ -146,7 +146,10 @@ function lostWrites(trigger: Definition, { items }: State): string[] {
   return trigger.events.filter((event) => !remaining.includes(event));
 }
 
-function staleResults({ actual: before, blockers }: Item, { actual: after }: Item): Verdict[] {
+function staleResults(
+  { actual: before, blockers }: ManagedObject,
+  { actual: after }: ManagedObject,
+): Verdict[] {
   const holders = blockers.filter(({ storesResults }) => storesResults).map(({ description }) => description);
   if (holders.length === 0 || !isRoutine(before) || !isRoutine(after) || before.body === after.body)
     return [];
@@ -172,7 +175,8 @@ function verdictsOn({ action, before, after }: Change, sentTypes: ReadonlySet<st
       `a grant is revoked: ${list(revoked.map(showGrant))}`,
     ]);
   if (verdicts.length > 0) return verdicts;
-  if (!equal(essence(before.actual), essence(after.actual))) return [['safe', 'its definition changes']];
+  if (!equal(withoutAttachments(before.actual), withoutAttachments(after.actual)))
+    return [['safe', 'its definition changes']];
   return [
     [
       'safe',

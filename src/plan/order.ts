@@ -1,7 +1,7 @@
 import { isRoutine, type Definition } from '../objects/model.js';
 import { mentionFinder } from '../sql/mentions.js';
 import { sortBy } from '../support/collections.js';
-import type { Item } from './state.js';
+import type { ManagedObject } from './state.js';
 
 const RANK: Readonly<Record<Definition['kind'], number>> = {
   enum: 0,
@@ -17,9 +17,9 @@ const RANK: Readonly<Record<Definition['kind'], number>> = {
  * follow what the body mentions; `isValidatable` is false if a cycle made that impossible.
  */
 export function inDependencyOrder(
-  items: readonly Item[],
+  items: readonly ManagedObject[],
   heedBodies: boolean,
-): { ordered: Item[]; isValidatable: boolean } {
+): { ordered: ManagedObject[]; isValidatable: boolean } {
   const waiting = new Set(sortBy(items, ({ key, actual }) => `${RANK[actual.kind]} ${key}`));
   const byKey = new Map(items.map((item) => [item.key, item]));
   const mentionedIn = mentionFinder(
@@ -41,11 +41,11 @@ export function inDependencyOrder(
     }),
   );
   const isFree =
-    (edges: ReadonlyMap<Item, readonly Item[]>) =>
-    (item: Item): boolean =>
+    (edges: ReadonlyMap<ManagedObject, readonly ManagedObject[]>) =>
+    (item: ManagedObject): boolean =>
       !edges.get(item)?.some((other) => waiting.has(other));
 
-  const ordered: Item[] = [];
+  const ordered: ManagedObject[] = [];
   let isValidatable = true;
   while (waiting.size > 0) {
     const before = waiting.size;
@@ -58,9 +58,9 @@ export function inDependencyOrder(
     isValidatable = false;
   }
   // Nothing needs a trigger, and they read best together.
-  const isTrigger = ({ actual }: Item): number => Number(actual.kind === 'trigger');
+  const isTrigger = ({ actual }: ManagedObject): number => Number(actual.kind === 'trigger');
   return { ordered: ordered.sort((a, b) => isTrigger(a) - isTrigger(b)), isValidatable };
 }
 
-export const inDropOrder = (items: readonly Item[]): Item[] =>
+export const inDropOrder = (items: readonly ManagedObject[]): ManagedObject[] =>
   inDependencyOrder(items, false).ordered.reverse();

@@ -1,13 +1,13 @@
 import { grantsMissingFrom } from '../sql/grants.js';
 import { create, createSchema, drop } from '../sql/ddl/objects.js';
-import { notePrivileges, restorePrivileges, type Succession } from './privileges.js';
+import { notePrivileges, restorePrivileges, type Replacement } from './privileges.js';
 import { isRoutine } from '../objects/model.js';
 import { grantee, ident } from '../sql/quote.js';
 import { changesBetween, type Change, type Obstacle } from './changes.js';
 import { hazardsOf } from './hazards.js';
 import type { Hazard } from './hazard.js';
 import { inDependencyOrder, inDropOrder } from './order.js';
-import { freshGrants, type Item, type State } from './state.js';
+import { freshGrants, type ManagedObject, type State } from './state.js';
 import { alterInPlace, attach, regrant } from './statements.js';
 
 /** Statements that belong together, and the object that they are about. */
@@ -40,13 +40,13 @@ export interface PlanOptions {
 export const stepsOf = ({ takeDown, build }: Plan): Step[] => [...takeDown, ...build];
 
 /** The old object whose owner and grants a change carries over. */
-function predecessorOf(change: Change): Item | undefined {
+function predecessorOf(change: Change): ManagedObject | undefined {
   const old =
-    change.action === 'rebuild' ? change.before : change.action === 'create' ? change.heir : undefined;
+    change.action === 'rebuild' ? change.before : change.action === 'create' ? change.formerSelf : undefined;
   return old?.actual.kind === 'trigger' ? undefined : old;
 }
 
-function buildStep(change: Change & { after: Item }, to: State): Step {
+function buildStep(change: Change & { after: ManagedObject }, to: State): Step {
   const { action, before, after } = change;
   const isFresh = !before || action === 'rebuild';
   const definition = isFresh
@@ -112,7 +112,7 @@ export function plan(
     const old = predecessorOf(change);
     return old ? [{ old, item: change.after }] : [];
   });
-  const successions = inherited.map(({ old, item }): Succession => [old.actual, item.actual]);
+  const replacements = inherited.map(({ old, item }): Replacement => [old.actual, item.actual]);
   const only = (isNeeded: boolean, statement: () => string): Step[] =>
     isNeeded ? [{ statements: [statement()] }] : [];
   const schemas = new Set(
@@ -120,7 +120,7 @@ export function plan(
   );
 
   const takeDown = [
-    ...only(successions.length > 0, () => notePrivileges(successions)),
+    ...only(replacements.length > 0, () => notePrivileges(replacements)),
     ...dropSteps((change) => change.action === 'rebuild' || (change.action === 'drop' && change.isEarly)),
   ];
   const build = [
@@ -137,7 +137,7 @@ export function plan(
       statements: actual.kind === 'view' ? (actual.extras ?? []) : [],
     })),
     ...only(skipsValidation, () => 'reset check_function_bodies'),
-    ...only(successions.length > 0, () => restorePrivileges(successions)),
+    ...only(replacements.length > 0, () => restorePrivileges(replacements)),
     ...inherited.map(({ old, item }) => ({ key: item.key, statements: regrant(old.actual.grants, item) })),
     ...dropSteps((change) => change.action === 'drop' && !change.isEarly),
   ];

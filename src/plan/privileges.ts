@@ -38,11 +38,13 @@ function rightsOf(classes: readonly Class[], name: string, indent: string): stri
 
 const SETTING = `'pg_routines.privileges'`;
 
-export type Succession = readonly [old: Definition, rebuilt: Definition];
+export type Replacement = readonly [old: Definition, rebuilt: Definition];
 
-const classesOf = (pairs: readonly Succession[]): Class[] => [...new Set(pairs.map(([old]) => classOf(old)))];
+const classesOf = (pairs: readonly Replacement[]): Class[] => [
+  ...new Set(pairs.map(([old]) => classOf(old))),
+];
 
-export function notePrivileges(pairs: readonly Succession[]): string {
+export function notePrivileges(pairs: readonly Replacement[]): string {
   const classes = classesOf(pairs);
   const rows = pairs.map(
     ([old, rebuilt]) => `(${[classOf(old), nameOf(old), nameOf(rebuilt)].map(literal).join(', ')})`,
@@ -67,7 +69,7 @@ begin
 end `)}`;
 }
 
-export function restorePrivileges(pairs: readonly Succession[]): string {
+export function restorePrivileges(pairs: readonly Replacement[]): string {
   const classes = classesOf(pairs);
   const role = `coalesce(nullif(g.grantee, 0)::regrole::text, 'public')`;
   const columnSurvives = `

@@ -10,7 +10,7 @@ import { equal } from '../support/collections.js';
 import { stepsText } from './text.js';
 
 /** A plan did not do what it was made to do. */
-export class Disproof extends Error {
+export class PlanFailure extends Error {
   constructor(
     message: string,
     readonly key: string | undefined,
@@ -24,10 +24,10 @@ export class Disproof extends Error {
 export async function runSteps(connection: Connection, steps: readonly Step[]): Promise<void> {
   for (const step of steps) {
     const { statements, unclosed, commands } = splitScript(stepsText([step]));
-    if (unclosed ?? commands[0]) throw new Disproof('its SQL cannot be read back from a file', step.key);
+    if (unclosed ?? commands[0]) throw new PlanFailure('its SQL cannot be read back from a file', step.key);
     for (const { text } of statements) {
       await connection.run(text).catch((error: unknown) => {
-        throw isFault(error) ? new Disproof(error.message, step.key, error) : error;
+        throw isFault(error) ? new PlanFailure(error.message, step.key, error) : error;
       });
     }
   }
@@ -66,14 +66,14 @@ export async function prove(
   for (const key of new Set([...reached.items.keys(), ...to.items.keys()])) {
     const [got, wanted] = [reached.items.get(key)?.actual, to.items.get(key)];
     if (!got || !wanted)
-      throw new Disproof(got ? 'it is still there afterwards' : 'it is missing afterwards', key);
+      throw new PlanFailure(got ? 'it is still there afterwards' : 'it is missing afterwards', key);
     if (equal(got, wanted.actual)) continue;
     const isDeclared = wanted.source !== wanted.actual;
     if (
       !equal(blurred(got), blurred(wanted.actual)) ||
       (isDeclared && differenceOf(got, wanted.actual) !== 'none')
     ) {
-      throw new Disproof('it differs afterwards from what it should be', key);
+      throw new PlanFailure('it differs afterwards from what it should be', key);
     }
   }
   return catalog;

@@ -1,4 +1,4 @@
-import type { Catalog, CatalogObject, Outsider } from '../objects/catalog.js';
+import type { Catalog, CatalogObject, UnmanagedDependent } from '../objects/catalog.js';
 import { changeComments, create } from '../sql/ddl/objects.js';
 import { sortGrants } from '../sql/grants.js';
 import { classOf } from './privileges.js';
@@ -8,7 +8,7 @@ import type { Name } from '../sql/names.js';
 import { groupBy } from '../support/collections.js';
 
 /** One of our objects, on either side of a plan. */
-export interface Item {
+export interface ManagedObject {
   readonly key: string;
   /** As the catalog has it. Two of these are compared. */
   readonly actual: Definition;
@@ -16,7 +16,7 @@ export interface Item {
   readonly source: Definition;
   readonly needs: readonly string[];
   /** What depends on it and is not ours to rebuild. */
-  readonly blockers: readonly Outsider[];
+  readonly blockers: readonly UnmanagedDependent[];
   readonly formerNames?: readonly Name[] | undefined;
   /** PostgreSQL's own validation of its body must be off. */
   readonly isUnchecked?: boolean | undefined;
@@ -25,7 +25,7 @@ export interface Item {
 }
 
 export interface State {
-  readonly items: ReadonlyMap<string, Item>;
+  readonly items: ReadonlyMap<string, ManagedObject>;
   readonly schemas: ReadonlySet<string>;
   readonly defaultGrants: Catalog['defaultGrants'];
 }
@@ -49,7 +49,7 @@ export function stateOf(catalog: Catalog, isOurs: (key: string) => boolean): Sta
   const dependents = groupBy(theirs, ({ key }) => key);
   const items = objects
     .filter(({ key }) => isOurs(key))
-    .map(({ key, definition, needs, outsiders }): Item => {
+    .map(({ key, definition, needs, unmanagedDependents }): ManagedObject => {
       const others = dependents.get(key)?.map(({ object }) => object) ?? [];
       const riders = others.filter((object) => ridesOn(object, key));
       const actual =
@@ -57,7 +57,7 @@ export function stateOf(catalog: Catalog, isOurs: (key: string) => boolean): Sta
           ? { ...definition, extras: [...(definition.extras ?? []), ...riders.flatMap(recreate)] }
           : definition;
       const blockers = [
-        ...outsiders,
+        ...unmanagedDependents,
         ...others
           .filter((object) => !riders.includes(object))
           .map((object) => ({ description: object.key, storesData: false })),

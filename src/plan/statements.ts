@@ -4,7 +4,7 @@ import { setTriggerState } from '../objects/trigger/ddl.js';
 import { addLabels, appendColumns } from '../objects/enum/ddl.js';
 import { changeDefaults } from '../objects/view/ddl.js';
 import type { Definition, Grant } from '../objects/model.js';
-import type { Item } from './state.js';
+import type { ManagedObject } from './state.js';
 
 /** The statements for one object. */
 
@@ -17,7 +17,11 @@ export function alterInPlace(before: Definition, source: Definition): string[] {
 }
 
 /** Brings what is attached to an object up to date. `before` is absent if the object is new, or has just been rebuilt. */
-export function attach(before: Definition | undefined, { actual }: Item, wasReplaced: boolean): string[] {
+export function attach(
+  before: Definition | undefined,
+  { actual }: ManagedObject,
+  wasReplaced: boolean,
+): string[] {
   const comments = changeComments(before, actual);
   if (actual.kind === 'trigger') {
     // OR REPLACE enables a trigger.
@@ -32,7 +36,7 @@ export function attach(before: Definition | undefined, { actual }: Item, wasRepl
 }
 
 /** A grant on a column that has gone went with it. */
-export function regrant(before: readonly Grant[] | undefined, { actual }: Item): string[] {
+export function regrant(before: readonly Grant[] | undefined, { actual }: ManagedObject): string[] {
   if (!before || !actual.grants) return [];
   const survives = ({ column }: Grant): boolean =>
     column === undefined || ('columns' in actual && actual.columns.some(({ name }) => name === column));

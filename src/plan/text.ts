@@ -3,7 +3,7 @@ import { slug } from '../migrations/naming.js';
 import type { Ownership } from '../migrations/ownership.js';
 import { IS_NEW, type Hazard } from './hazard.js';
 import type { Plan, Step } from './plan.js';
-import type { Item, State } from './state.js';
+import type { ManagedObject, State } from './state.js';
 import { create } from '../sql/ddl/objects.js';
 import { digest } from '../sql/names.js';
 import { equal, sortBy } from '../support/collections.js';
@@ -15,7 +15,7 @@ export function stepsText(steps: readonly Step[]): string {
   return steps.map(({ statements }) => `${statements.join(';\n')};\n`).join('\n');
 }
 
-const hashOf = ({ source }: Item): string =>
+const hashOf = ({ source }: ManagedObject): string =>
   digest(JSON.stringify([create(source), source.comment, source.grants]), 8);
 
 /** The claims that bring the record of what we own up to date with `to`. */

@@ -5,7 +5,7 @@ import { directive } from '../migrations/directives.js';
 import { plan, stepsOf, type Step } from './plan.js';
 import { stateOf, type State } from './state.js';
 import { dollarQuoted, ident } from '../sql/quote.js';
-import { Disproof, prove } from './prove.js';
+import { PlanFailure, prove } from './prove.js';
 import { fileText } from './text.js';
 
 /** The target may have had the schema before, with other things in it. */
@@ -52,7 +52,7 @@ export async function undoOf(
     if (steps.length > 0) await connection.tentatively(() => prove(connection, steps, now, original));
     return { text: fileText([], steps), steps };
   } catch (error) {
-    if (error instanceof Disproof)
+    if (error instanceof PlanFailure)
       return irreversible(`${error.key ?? 'an object'} cannot be put back: ${error.message}`);
     throw error;
   }

@@ -10,7 +10,7 @@ import type { Shadow } from '../database/shadow.js';
 import { CommandError, isError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import type { Claim } from '../migrations/directives.js';
 import type { ParsedMigration } from '../migrations/parse.js';
-import { desire } from '../generate/desired.js';
+import { desiredState } from '../generate/desired.js';
 import { claimsFor } from '../plan/text.js';
 import { writtenQueries } from '../objects/view/written-query.js';
 import { modelOf } from '../generate/wrappers.js';
@@ -85,7 +85,7 @@ class Adopter {
       const workspace = { project, shadow, cache: new Cache(this.settings.root), progress: this.progress };
       const owned = new Map(objects.map(({ key }) => [key, { hash: undefined, manages: [] }]));
       const desired = await shadow.connection.rolledBack(() =>
-        desire(workspace, catalog, { owned, conflicts: [] }, this.baseline.checksum),
+        desiredState(workspace, catalog, { owned, conflicts: [] }, this.baseline.checksum),
       );
       const changes = plan(
         stateOf(catalog, (key) => owned.has(key)),

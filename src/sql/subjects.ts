@@ -47,6 +47,6 @@ export function subjectOf(statement: Statement): { kind: string; name: string } 
 }
 
 /** The names of the objects whose definitions a file changes. Overloads count as one. */
-export function touchedBy({ text }: Migration): Set<string> {
+export function objectsChangedBy({ text }: Migration): Set<string> {
   return new Set(splitScript(text).statements.flatMap((statement) => subjectOf(statement)?.name ?? []));
 }

@@ -6,7 +6,13 @@ import { countFinding, exactFinding, orderFinding, resultColumns } from '../shap
 import type { StatementChecker } from '../statements.js';
 import { reachesEnd } from '../../sql/plpgsql/flow.js';
 import type { Body } from '../../sql/plpgsql/parse.js';
-import { descendantsOf, type Block, type Statement, type Target, type VariableDeclaration } from '../../sql/plpgsql/tree.js';
+import {
+  descendantsOf,
+  type Block,
+  type Statement,
+  type Target,
+  type VariableDeclaration,
+} from '../../sql/plpgsql/tree.js';
 import { Values } from './values.js';
 import { declaredVariable, outermostScope } from './variables.js';
 

@@ -1,11 +1,5 @@
 import type { Connection } from '../../database/connection.js';
-import {
-  arrangeParameters,
-  isInput,
-  isOutput,
-  type Parameter,
-  type RoutineDefinition,
-} from '../model.js';
+import { arrangeParameters, isInput, isOutput, type Parameter, type RoutineDefinition } from '../model.js';
 import { escapeLineEnds } from '../../sql/line-ends.js';
 import type { Name } from '../../sql/names.js';
 import { sortBy } from '../../support/collections.js';

@@ -2,7 +2,7 @@ import { withNeutralOutput } from '../../catalog/read.js';
 import type { Connection } from '../../database/connection.js';
 import { statementsOf, type ParsedMigration } from '../../migrations/parse.js';
 import { subjectOf } from '../../sql/subjects.js';
-import type { Item, State } from '../../plan/state.js';
+import type { ManagedObject, State } from '../../plan/state.js';
 import { is, tokenize } from '../../sql/lexer.js';
 import { printedStatement } from '../../sql/line-ends.js';
 import { showName } from '../../sql/names.js';
@@ -40,7 +40,7 @@ export async function withWrittenQueries(
   keys: ReadonlySet<string>,
   migrations: readonly ParsedMigration[],
 ): Promise<State> {
-  const items = new Map<string, Item>(state.items);
+  const items = new Map<string, ManagedObject>(state.items);
   let queries: Map<string, string> | undefined;
   for (const item of [...keys].flatMap((key) => items.get(key) ?? [])) {
     const { actual } = item;

@@ -96,14 +96,16 @@ async function bindByPosition(session: Session, routine: Routine, values: Values
     if (value?.route === 'position') args[i] = add(parameter, value.arrange);
   }
 
-  const borrowed: unknown[] = [];
+  const queryParameters: unknown[] = [];
   for (const [i, parameter] of routine.parameters.entries()) {
     const value = values[i];
     if (value?.route !== 'query' || !parameter.codec.layout) continue;
     const compile = await loadCompiler();
     const alone = compile(value.node, 0);
-    const [offered] = await selectOne(session, [describeQuery(alone.sql)], { borrowed: alone.parameters });
-    const { sql } = compile(value.node, parameters.values.length + borrowed.length);
+    const [offered] = await selectOne(session, [describeQuery(alone.sql)], {
+      queryParameters: alone.parameters,
+    });
+    const { sql } = compile(value.node, parameters.values.length + queryParameters.length);
     args[i] = collectQuery(
       routine,
       parameter,
@@ -111,10 +113,10 @@ async function bindByPosition(session: Session, routine: Routine, values: Values
       parseDescription(offered ?? ''),
       live(parameter.codec.layout),
     );
-    borrowed.push(...alone.parameters);
+    queryParameters.push(...alone.parameters);
   }
 
-  return { args, from, guard: ` where (select ${guard})`, values: parameters.values, borrowed };
+  return { args, from, guard: ` where (select ${guard})`, values: parameters.values, queryParameters };
 }
 
 /** Calls of one form that `bind` answers at once have the same SQL. */

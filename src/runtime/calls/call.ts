@@ -3,7 +3,7 @@ import type { Driver, Session, TransactionOptions, Use } from '../drivers/driver
 import { driverFor } from '../drivers/index.js';
 import { InputError, ResultError, ServerError } from '../errors.js';
 import { encodeArguments, givenArguments, type Values } from './arguments.js';
-import { isOvertaken } from './retry.js';
+import { isSafeToRetry } from './retry.js';
 import { asServerError, type Routine } from './routine.js';
 import { isSyncSource, type SetContext, type Source } from './sets.js';
 import { Watch } from './watch.js';
@@ -171,7 +171,7 @@ export async function callOnce<Result>(
           attempt < MOST_ATTEMPTS &&
           !commits &&
           error instanceof ServerError &&
-          isOvertaken(error.cause, callable.readsUserTypes);
+          isSafeToRetry(error.cause, callable.readsUserTypes);
         if (!mayRepeat || (await call.use((session) => session.inTransaction()).catch(() => true)))
           throw error;
       }

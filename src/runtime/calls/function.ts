@@ -93,7 +93,7 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
   const statement = (session: Session, bound: Bound): Statement => ({
     text: textOf(session, bound),
     values: bound.values,
-    borrowed: bound.borrowed,
+    queryParameters: bound.queryParameters,
     tellsStart: readsUserTypes,
   });
   const reader =

@@ -22,7 +22,7 @@ function isStaleLookup(error: DriverError, readsUserTypes: boolean): boolean {
   return isEarly && /^(?:cache lookup failed|could not open relation)/.test(message);
 }
 
-export function isOvertaken(error: unknown, readsUserTypes: boolean): boolean {
+export function isSafeToRetry(error: unknown, readsUserTypes: boolean): boolean {
   if (!isDriverError(error)) return false;
   if (!BEFORE_THE_BODY.test(error.where?.replace(OUR_BLOCK, '') ?? '')) return false;
   const isMisfit = /^record_(?:recv|in)$/.test(error.routine ?? '') && error.where !== undefined;

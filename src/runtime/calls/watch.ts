@@ -76,7 +76,7 @@ export class Watch {
   /** The same session, but its statements are cancelled when the watch fires. */
   guard(session: Session, inTransaction: boolean): Session {
     const timed = inTransaction && this.needsServerTimer(session);
-    const sideline = driverFor(this.options.cancelWith);
+    const cancelVia = driverFor(this.options.cancelWith);
     return {
       ...session,
       query: async (statement, read) => {
@@ -85,7 +85,7 @@ export class Watch {
         const restore = timed ? await this.startServerTimer(session) : undefined;
         try {
           return await this.cancellable(timed, (onStart) =>
-            session.query(statement, read, { onStart, sideline, waitFor: (turn) => this.waitFor(turn) }),
+            session.query(statement, read, { onStart, cancelVia, waitFor: (turn) => this.waitFor(turn) }),
           );
         } finally {
           // This fails only in a transaction that has failed, whose settings go with it.

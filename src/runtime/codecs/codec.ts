@@ -22,7 +22,7 @@ export interface Codec {
   /** For rows. */
   readonly layout?: RowLayout;
   /** For rows that have a non-null column: the text of a row of nulls, which can only mean that there is no row. */
-  readonly vacant?: string | undefined;
+  readonly rowOfNulls?: string | undefined;
 
   toWire(value: unknown): Wire;
   /** Appends the value's length and its binary form. */
@@ -123,7 +123,7 @@ export function isNull(value: unknown, codec: Codec, nullable: boolean): boolean
 
 /** Reads a result that may be SQL NULL. */
 export function parseNullable(text: string | null, codec: Codec, nullable: boolean): unknown {
-  if (nullable && (text === null || text === codec.vacant)) return null;
+  if (nullable && (text === null || text === codec.rowOfNulls)) return null;
   if (text === null) throw unexpectedNull();
   return codec.parse(text);
 }

@@ -102,7 +102,7 @@ export function row(sql: string, columns: readonly Column[]): Codec {
     binary: columns.every(({ codec }) => codec.binary),
     rows: [...new Set([layout, ...columns.flatMap(({ codec }) => codec.rows)])],
     layout,
-    vacant: columns.every(({ nullable }) => nullable) ? undefined : `(${','.repeat(columns.length - 1)})`,
+    rowOfNulls: columns.every(({ nullable }) => nullable) ? undefined : `(${','.repeat(columns.length - 1)})`,
     toWire: (value) => ({
       kind: 'row',
       layout,

@@ -64,17 +64,24 @@ export class TypedClient {
     return {
       ...session,
       query: async (statement, read, hooks) => {
-        const { text, values = [], borrowed = [], before = [] } = statement;
+        const { text, values = [], queryParameters = [], before = [] } = statement;
         let rows: ReturnType<typeof read>[] | undefined;
         const sql = [...before, statement].map((each) => each.text).join('; ');
         this.passing.set(sql, async () => {
-          const encode = (): Promise<unknown[]> => this.parameters.encode(text, borrowed, values.length);
+          const encode = (): Promise<unknown[]> =>
+            this.parameters.encode(text, queryParameters, values.length);
           const sent =
-            borrowed.length > 0 ? { ...statement, borrowed: await this.checked(encode) } : statement;
+            queryParameters.length > 0
+              ? { ...statement, queryParameters: await this.checked(encode) }
+              : statement;
           rows = await session.query(sent, read, hooks);
         });
         try {
-          await throughKysely(sql, [...before.flatMap((each) => each.values ?? []), ...values, ...borrowed]);
+          await throughKysely(sql, [
+            ...before.flatMap((each) => each.values ?? []),
+            ...values,
+            ...queryParameters,
+          ]);
         } finally {
           this.passing.delete(sql);
         }

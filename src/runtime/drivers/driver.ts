@@ -13,7 +13,7 @@ export interface Statement {
   readonly text: string;
   readonly values?: readonly (string | null | Binary)[];
   /** The parameters of a user's query within `text`, numbered after `values`, for the driver to convert. */
-  readonly borrowed?: readonly unknown[];
+  readonly queryParameters?: readonly unknown[];
   /** Statements with no rows to run first, in the same round trip. Only for a session that `pipelines`. */
   readonly before?: readonly Pick<Statement, 'text' | 'values'>[];
   /** Asks a session that can tell to put its error in `raisedBeforeRunning`, if the statement never began to run. */
@@ -24,8 +24,11 @@ export interface Statement {
 
 export const raisedBeforeRunning = new WeakSet<object>();
 
-export function flatValues({ values = [], borrowed = [] }: Statement): unknown[] {
-  return [...values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value)), ...borrowed];
+export function flatValues({ values = [], queryParameters = [] }: Statement): unknown[] {
+  return [
+    ...values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value)),
+    ...queryParameters,
+  ];
 }
 
 export type { Fields };
@@ -41,7 +44,7 @@ export interface QueryHooks {
   /** Receives the means to cancel the statement once it runs, or nothing if there are none. */
   readonly onStart: (cancel: Cancel | undefined) => void;
   /** Another way to the same server, for drivers that cannot open one themselves. */
-  readonly sideline: Driver | undefined;
+  readonly cancelVia: Driver | undefined;
 }
 
 /** One connection, for as long as the driver lends it. */

@@ -44,7 +44,8 @@ function defineExchange(Query: QueryClass): ExchangeClass {
 
     constructor(statement: Statement, onRow: (fields: Fields) => void, done: Done) {
       // Only `pg` knows how to convert the parameters of a user's query.
-      const isOurs = !statement.borrowed?.length && (statement.before ?? statement.values?.[0]) !== undefined;
+      const isOurs =
+        !statement.queryParameters?.length && (statement.before ?? statement.values?.[0]) !== undefined;
       super(statement.text, isOurs ? undefined : flatValues(statement), done);
       this.#statement = statement;
       this.#isOurs = isOurs;

@@ -56,13 +56,13 @@ const PARTING_MS = 1000;
 export interface Owner {
   readonly pool?: Pool;
   /** Where to cancel from, if the client cannot send a request itself. */
-  readonly sideline?: Driver;
+  readonly cancelVia?: Driver;
   /** The connection is lost, or may still be at work. */
   readonly onDoubt?: () => void;
   readonly discard: () => void;
 }
 
-export function pgSession(client: ClientBase, { pool, sideline, onDoubt, discard }: Owner): Session {
+export function pgSession(client: ClientBase, { pool, cancelVia, onDoubt, discard }: Owner): Session {
   const state = client as ClientState;
   const isQuick = takesExchanges(client);
   const isBusy = (): boolean => state.readyForQuery !== true;
@@ -91,7 +91,7 @@ export function pgSession(client: ClientBase, { pool, sideline, onDoubt, discard
     hooks: QueryHooks,
   ): Promise<Row[]> {
     const cancel = cancelRequests(client, pool);
-    if (!cancel) return send(tagged(statement, hooks, sideline), read);
+    if (!cancel) return send(tagged(statement, hooks, cancelVia), read);
     if (isBusy()) await hooks.waitFor(ping(client));
     if (isBusy()) void ping(client).then((isOurTurn) => isOurTurn && hooks.onStart(cancel));
     else hooks.onStart(cancel);

@@ -29,7 +29,7 @@ export function poolDriver(pool: Pool): Driver {
     let isBroken = false as boolean;
     const discard = (): void => void (isBroken = true);
     try {
-      const session = pgSession(client, { pool, sideline: driver, onDoubt: discard, discard });
+      const session = pgSession(client, { pool, cancelVia: driver, onDoubt: discard, discard });
       session.inTransaction = () => Promise.resolve(false);
       return await work(session);
     } finally {

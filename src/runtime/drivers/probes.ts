@@ -39,12 +39,12 @@ const CANCEL_TAGGED = `(select pg_catalog.count(pg_catalog.pg_cancel_backend(pid
 /** Where the connection's identity is hidden, the statement carries a tag by which another connection finds it. */
 export function tagged(statement: Statement, hooks: QueryHooks, pool: Driver | undefined): Statement {
   const tag = `/* ${randomUUID()} */`;
-  const sideline = hooks.sideline ?? pool;
+  const cancelVia = hooks.cancelVia ?? pool;
   hooks.onStart(
-    sideline &&
+    cancelVia &&
       (() => {
         // Not awaited: the pool may have no connection to spare until the statement is over.
-        sideline
+        cancelVia
           .use((session) => selectOne(session, [CANCEL_TAGGED], { values: [tag] }))
           .catch(() => hooks.onStart(undefined));
         return Promise.resolve();

@@ -183,7 +183,7 @@ test("on one connection of Kysely's, a stream lets its loop query, and later sig
 
 describe.each(EVERY_SERVER_DB)('on %s', (_, open) => {
   test("a timeout does not loosen the session's own statement_timeout", async () => {
-    const db = await open(deployed, { statement_timeout: 300 });
+    const db = await open(deployed, { options: '-c statement_timeout=300' });
     expect(await failureOf(api.nap(db, { seconds: 30 }, { timeout: 60_000 }))).toMatchObject({
       name: 'ServerError',
       code: '57014',

@@ -1,17 +1,20 @@
 export { defineConfig, type Config } from './dsl/config.js';
-export { enumType, fn, procedure, rowType, trigger, view, writableView } from './dsl/declarations.js';
-export type {
-  Columns,
-  Declaration,
-  EnumDeclaration,
-  FunctionDeclaration,
-  ProcedureDeclaration,
-  RowTypeDeclaration,
-  Sql,
-  TriggerDeclaration,
-  Type,
-  ViewDeclaration,
-  WritableViewDeclaration,
-} from './dsl/model.js';
+export type { Columns, EnumDeclaration, RowTypeDeclaration, Sql, Type } from './dsl/model.js';
 export { plpgsql, rowOf, sql, tableOf } from './dsl/sql.js';
 export { t } from './dsl/t.js';
+export { enumType } from './objects/enum/declare.js';
+export type { Declaration } from './objects/model.js';
+export {
+  fn,
+  procedure,
+  type FunctionDeclaration,
+  type ProcedureDeclaration,
+} from './objects/routine/declare.js';
+export { rowType } from './objects/row-type/declare.js';
+export { trigger, type TriggerDeclaration } from './objects/trigger/declare.js';
+export {
+  view,
+  writableView,
+  type ViewDeclaration,
+  type WritableViewDeclaration,
+} from './objects/view/declare.js';

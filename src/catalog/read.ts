@@ -1,14 +1,12 @@
 import type { Connection } from '../database/connection.js';
-import { keyOf } from '../objects/model.js';
+import type { Catalog, CatalogObject, CatalogReader, DefaultGrants, ReadObject } from '../objects/catalog.js';
+import { ALL_KINDS, keyOf } from '../objects/index.js';
+import { grantsOf, toGrants, type RawGrants } from '../objects/shared/catalog-sql.js';
 import { showName, type Name } from '../sql/names.js';
 import { groupBy, sortBy } from '../support/collections.js';
 import { readDependencies, type Dependency } from './dependencies.js';
-import { grantsOf, PUBLIC_USAGE, toGrants, type RawGrants } from '../objects/shared/catalog-sql.js';
-import type { Catalog, CatalogObject, DefaultGrants } from '../objects/catalog.js';
-import { byColumn, plainColumns, readRelations, type ReadRelation } from './relations.js';
-import { readRoutines, type ReadObject } from '../objects/routine/read.js';
-import { readTriggers } from '../objects/trigger/read.js';
-import { readTypes, type RawType } from './types.js';
+import { readRelations } from './relations.js';
+import { readTypes } from './types.js';
 
 /** Settings that bear on how PostgreSQL prints names and constants. */
 const NEUTRAL_OUTPUT = `set local search_path = ''; set local datestyle = 'ISO, MDY'; set local intervalstyle = 'postgres';
@@ -20,33 +18,6 @@ export function withNeutralOutput<T>(connection: Connection, work: () => Promise
   return connection.tentatively(async () => {
     await connection.run(NEUTRAL_OUTPUT);
     return work();
-  });
-}
-
-function typeObjects(types: readonly RawType[], relations: readonly ReadRelation[]): [string, ReadObject][] {
-  const composites = new Map(
-    relations
-      .filter(({ relation }) => relation.kind === 'composite')
-      .map(({ oid, relation }) => [oid, relation]),
-  );
-  return types.flatMap(({ oid, name, kind, detail, relation: relationOid }): [string, ReadObject][] => {
-    if (!detail || detail.inExtension) return [];
-    const { owner, labels } = detail;
-    const common = {
-      name,
-      comment: detail.comment ?? undefined,
-      grants: toGrants(detail.grants ?? PUBLIC_USAGE),
-    };
-    if (kind === 'e') return [[`t${oid}`, { oid, owner, definition: { kind: 'enum', labels, ...common } }]];
-    const relation = composites.get(relationOid);
-    if (!relation) return [];
-    const definition = {
-      kind: 'rowType',
-      columns: plainColumns(relation),
-      columnComments: byColumn(relation, 'comment'),
-      ...common,
-    } as const;
-    return [[`r${relationOid}`, { oid, owner, definition }]];
   });
 }
 
@@ -65,7 +36,7 @@ function link(
     real.filter(({ unmanaged }) => unmanaged),
     ({ to }) => to,
   );
-  return [...found].map(([id, object]) => ({
+  return [...found.values()].map(({ id, ...object }) => ({
     ...object,
     key: keys.get(id) ?? '',
     needs: [...new Set(outgoing.get(id)?.flatMap(({ to }) => keys.get(to) ?? []))].sort(),
@@ -92,17 +63,12 @@ async function readDefaultGrants(connection: Connection): Promise<DefaultGrants[
 async function read(connection: Connection): Promise<Catalog> {
   const types = await readTypes(connection);
   const relations = await readRelations(connection, types.typeOf);
-  const found = new Map<string, ReadObject>([
-    ...typeObjects(types.raw, relations),
-    ...relations.flatMap(({ oid, owner, view }) =>
-      view ? [[`r${oid}`, { oid, owner, definition: view }] as const] : [],
-    ),
-    ...(await readRoutines(connection, types.typeOf)).map((routine) => [`p${routine.oid}`, routine] as const),
-    ...(await readTriggers(connection)).map((trigger) => [`g${trigger.oid}`, trigger] as const),
-  ]);
+  const reader: CatalogReader = { json: (query) => connection.json(query), typeOf: types.typeOf, relations };
+  const found = new Map<string, ReadObject>();
+  for (const kind of ALL_KINDS) for (const object of await kind.read(reader)) found.set(object.id, object);
   const names = new Map<string, Name>([
-    ...types.raw.map(({ oid, name }) => [`t${oid}`, name] as const),
-    ...relations.map(({ oid, relation }) => [`r${oid}`, relation.name] as const),
+    ...[...types.byOid].map(([oid, { name }]) => [`t${oid}`, name] as const),
+    ...[...relations].map(([oid, { name }]) => [`r${oid}`, name] as const),
     ...[...found].map(([id, { definition }]) => [id, definition.name] as const),
   ]);
   const objects = link(found, names, await readDependencies(connection));
@@ -110,7 +76,7 @@ async function read(connection: Connection): Promise<Catalog> {
     objects: new Map(sortBy(objects, ({ key }) => key).map((object) => [object.key, object])),
     relations: new Map(
       sortBy(
-        relations.map(({ relation }) => [showName(relation.name), relation] as const),
+        [...relations.values()].map((relation) => [showName(relation.name), relation] as const),
         ([name]) => name,
       ),
     ),

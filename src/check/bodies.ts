@@ -1,16 +1,16 @@
-import type { Catalog } from '../objects/catalog.js';
 import type { Connection, ServerFault } from '../database/connection.js';
-import { createRoutine } from '../objects/routine/ddl.js';
-import { isInput, isRoutine, type RoutineDefinition, type TriggerDefinition } from '../objects/model.js';
+import type { Catalog } from '../objects/catalog.js';
+import { create } from '../objects/routine/ddl.js';
+import { isInput, ownPath, routinesIn, type RoutineDefinition } from '../objects/routine/definition.js';
 import { offsetOfPosition, tokenize } from '../sql/lexer.js';
 import { Mentions } from '../sql/mentions.js';
 import { showName } from '../sql/names.js';
+import { parseBody } from '../sql/plpgsql/parse.js';
 import { ident, qualified } from '../sql/quote.js';
 import { splitScript } from '../sql/script.js';
-import { ownPath, setClause } from '../sql/settings.js';
+import { setClause } from '../sql/settings.js';
 import { groupBy } from '../support/collections.js';
 import { fromFault, silencer, type BodyFinding } from './findings.js';
-import { parseBody } from '../sql/plpgsql/parse.js';
 import { parameterScope } from './plpgsql/variables.js';
 import { walkBody } from './plpgsql/walk.js';
 import { Prober } from './probe.js';
@@ -72,25 +72,19 @@ function offsetInBody(statement: string, { body, language }: RoutineDefinition, 
 export class BodyChecker {
   readonly schema: Schema;
   private readonly prober: Prober;
-  private readonly triggers: ReadonlyMap<string, readonly TriggerDefinition[]>;
   readonly passingTables: ReadonlySet<string>;
 
   constructor(connection: Connection, catalog: Catalog) {
-    const definitions = [...catalog.objects.values()].map(({ definition }) => definition);
-    const created = definitions.filter(isRoutine).flatMap(({ body }) => [...body.matchAll(CREATES_TABLE)]);
+    const created = routinesIn(catalog).flatMap(({ body }) => [...body.matchAll(CREATES_TABLE)]);
     this.schema = new Schema(catalog);
     this.prober = new Prober(connection, this.schema);
-    this.triggers = groupBy(
-      definitions.filter((each) => each.kind === 'trigger'),
-      (trigger) => showName(trigger.function),
-    );
     this.passingTables = new Set(created.map(([, name = '']) => tokenize(name)[0]?.value ?? ''));
   }
 
   async check(routine: RoutineDefinition): Promise<Verdict> {
     const { prober } = this;
     const path = ownPath(routine);
-    const statement = `set local check_function_bodies = on; ${createRoutine(routine, true)}`;
+    const statement = `set local check_function_bodies = on; ${create(routine, true)}`;
     const verdict = await prober.session(async (): Promise<Verdict> => {
       const fault = await prober.prepare(statement);
       if (path) await prober.prepare(setClause(...path).replace('set', 'set local'));
@@ -135,7 +129,7 @@ export class BodyChecker {
   private async checkPlpgsql(routine: RoutineDefinition): Promise<StatementChecker[]> {
     const { prober } = this;
     const body = parseBody(routine.body);
-    const served = routine.parameters.length === 0 ? (this.triggers.get(showName(routine.name)) ?? []) : [];
+    const served = routine.parameters.length === 0 ? this.schema.triggersOf(routine.name) : [];
     const tables = groupBy(served, ({ on }) => showName(on));
     const checkers: StatementChecker[] = [];
     for (const [table, triggers] of tables.size > 0 ? tables : [['', []] as const]) {

@@ -1,8 +1,8 @@
-import type { RoutineDefinition } from '../objects/model.js';
+import type { RoutineDefinition } from '../objects/routine/definition.js';
 import { dottedName, is, tokenize } from '../sql/lexer.js';
-import { reach } from '../support/collections.js';
 import { parseBody } from '../sql/plpgsql/parse.js';
 import { descendantsOf } from '../sql/plpgsql/tree.js';
+import { reach } from '../support/collections.js';
 import type { Schema } from './schema.js';
 
 function callees({ body }: RoutineDefinition, schema: Schema): RoutineDefinition[] {

@@ -1,9 +1,8 @@
 import { notesOf, type ServerFault } from '../database/connection.js';
 import type { Code } from '../diagnostics/codes.js';
-import type { RoutineDefinition } from '../objects/model.js';
+import { ownPath, type RoutineDefinition } from '../objects/routine/definition.js';
 import { is, tokenize, tokenizeAll } from '../sql/lexer.js';
 import { ident } from '../sql/quote.js';
-import { ownPath } from '../sql/settings.js';
 
 /** Something wrong in a body. */
 export interface BodyFinding {

@@ -1,7 +1,7 @@
-import type { RoutineDefinition, TriggerDefinition } from '../objects/model.js';
+import { ownPath, type RoutineDefinition } from '../objects/routine/definition.js';
+import { triggersIn, type TriggerDefinition } from '../objects/trigger/definition.js';
 import { dottedName, is, isName, tokenize, type Token } from '../sql/lexer.js';
 import { showName } from '../sql/names.js';
-import { ownPath } from '../sql/settings.js';
 import { groupBy, reach } from '../support/collections.js';
 import type { Verdict } from './bodies.js';
 import { silencer, type BodyFinding } from './findings.js';
@@ -35,11 +35,7 @@ export class InheritedPaths {
     private readonly schema: Schema,
     private readonly verdictOn: (routine: RoutineDefinition) => Promise<Verdict | undefined>,
   ) {
-    const definitions = [...schema.catalog.objects.values()].map(({ definition }) => definition);
-    this.triggers = groupBy(
-      definitions.filter((each) => each.kind === 'trigger'),
-      ({ on }) => on[1],
-    );
+    this.triggers = groupBy(triggersIn(schema.catalog), ({ on }) => on[1]);
   }
 
   async findings(routine: RoutineDefinition): Promise<BodyFinding[]> {

@@ -1,6 +1,5 @@
 import type { Column, Relation } from '../objects/catalog.js';
-import { viewKeyOf } from '../objects/model.js';
-import { isBuiltin, type TypeRef } from '../sql/types.js';
+import { viewKeyOf } from '../objects/shared/definition.js';
 import {
   as,
   findAll,
@@ -12,6 +11,7 @@ import {
   type SelectStmt,
   type WithClause,
 } from '../sql/ast.js';
+import { isBuiltin, type TypeRef } from '../sql/types.js';
 import type { Schema } from './schema.js';
 
 /**

@@ -1,7 +1,8 @@
-import type { Catalog, Relation } from '../objects/catalog.js';
 import type { ResultColumn } from '../database/connection.js';
-import { isOutput, isRoutine, type RoutineDefinition } from '../objects/model.js';
-import { showName } from '../sql/names.js';
+import type { Catalog, Relation } from '../objects/catalog.js';
+import { isOutput, routinesIn, type RoutineDefinition } from '../objects/routine/definition.js';
+import { triggersIn, type TriggerDefinition } from '../objects/trigger/definition.js';
+import { showName, type Name } from '../sql/names.js';
 import { isBuiltin, typeSql, type TypeRef } from '../sql/types.js';
 import { groupBy } from '../support/collections.js';
 import type { Field, Variable } from './scope.js';
@@ -13,14 +14,16 @@ const BUILT_IN_COLUMNS = ['key', 'value', 'ordinality', 'column1', 'column2', 'c
 export class Schema {
   private readonly relationsByName: ReadonlyMap<string, readonly Relation[]>;
   private readonly routinesByName: ReadonlyMap<string, readonly RoutineDefinition[]>;
+  private readonly triggersByFunction: ReadonlyMap<string, readonly TriggerDefinition[]>;
   private readonly anyColumn: ReadonlySet<string>;
 
   constructor(readonly catalog: Catalog) {
-    const routines = [...catalog.objects.values()].map(({ definition }) => definition).filter(isRoutine);
+    const routines = routinesIn(catalog);
     const columns = [...catalog.relations.values()].flatMap((relation) => relation.columns);
     const outputs = routines.flatMap(({ parameters }) => parameters.filter(isOutput));
     this.relationsByName = groupBy(catalog.relations.values(), ({ name }) => name[1]);
     this.routinesByName = groupBy(routines, ({ name }) => name[1]);
+    this.triggersByFunction = groupBy(triggersIn(catalog), (trigger) => showName(trigger.function));
     this.anyColumn = new Set([...BUILT_IN_COLUMNS, ...[...columns, ...outputs].map(({ name }) => name)]);
   }
 
@@ -36,6 +39,11 @@ export class Schema {
     return (this.routinesByName.get(name) ?? []).filter(
       (routine) => (schema ?? routine.name[0]) === routine.name[0],
     );
+  }
+
+  /** The triggers that run a function. */
+  triggersOf(routine: Name): readonly TriggerDefinition[] {
+    return this.triggersByFunction.get(showName(routine)) ?? [];
   }
 
   isColumnSomewhere(name: string): boolean {

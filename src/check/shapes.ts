@@ -1,6 +1,7 @@
 import type { ResultColumn } from '../database/connection.js';
 import { count } from '../diagnostics/words.js';
-import { isOutput, type ColumnDefinition, type RoutineDefinition } from '../objects/model.js';
+import { isOutput, type RoutineDefinition } from '../objects/routine/definition.js';
+import type { ColumnDefinition } from '../objects/shared/definition.js';
 import { isBuiltin, typeKey, typeSql, type TypeRef } from '../sql/types.js';
 import type { BodyFinding } from './findings.js';
 import type { Schema } from './schema.js';

@@ -1,9 +1,9 @@
 import type { ResultColumn } from '../database/connection.js';
 import { suggest } from '../diagnostics/words.js';
-import { isOutput, type RoutineDefinition } from '../objects/model.js';
+import { isOutput, type RoutineDefinition } from '../objects/routine/definition.js';
+import { as, findAll, namesOf, walk, type Node } from '../sql/ast.js';
 import { is, tokenize } from '../sql/lexer.js';
 import { ident, literal } from '../sql/quote.js';
-import { as, findAll, namesOf, walk, type Node } from '../sql/ast.js';
 import { fromFault, type BodyFinding } from './findings.js';
 import type { Environment, Probe, Prober } from './probe.js';
 import type { Reference } from './references.js';

@@ -1,5 +1,5 @@
 import type { Paint } from '../diagnostics/format.js';
-import type { ColumnDescription, Description, ParameterDescription } from '../inspect/describe.js';
+import type { ColumnDescription, Description, ParameterDescription } from '../objects/description.js';
 
 function fieldLines(
   fields: readonly (ColumnDescription & Partial<ParameterDescription>)[],

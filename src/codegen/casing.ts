@@ -14,7 +14,7 @@ const comesBack = ({ name, key }: FieldModel): boolean =>
   camelCase(name) === key && snakeCase(key) === name.replace(/(?<=[^\d_])_(?=\d)/g, '');
 
 function fromColumns({ kind, result }: RoutineModel): readonly FieldModel[] {
-  if (kind === 'procedure' || kind === 'valueFunction' || result.kind === 'void') return [];
+  if ((kind !== 'setFunction' && kind !== 'rowFunction') || result.kind === 'void') return [];
   if (result.kind === 'columns') return result.columns;
   return result.type.kind === 'row' && !result.nullable ? result.type.named.columns : [];
 }

@@ -1,3 +1,5 @@
+import { isIdentifier } from '../support/identifiers.js';
+
 /** TypeScript's names for things. */
 
 const RESERVED: ReadonlySet<string> = new Set(
@@ -8,8 +10,6 @@ const RESERVED: ReadonlySet<string> = new Set(
 
 /** The namespaces that generated modules import. */
 const IMPORTED: ReadonlySet<string> = new Set(['runtime', 'shapes', 'types', 'json']);
-
-export const isIdentifier = (text: string): boolean => /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u.test(text);
 
 export const isReserved = (name: string): boolean => RESERVED.has(name);
 

@@ -1,19 +1,21 @@
-import type { Catalog, Relation } from '../objects/catalog.js';
 import { suggest } from '../diagnostics/words.js';
 import { isRowName, type Columns, type RowName, type RowTypeDeclaration, type Type } from '../dsl/model.js';
+import type { Origin, Problem } from '../dsl/origin.js';
 import type { Site } from '../dsl/site.js';
-import { nameOf, originOf } from '../objects/lowering.js';
+import type { Catalog, Relation } from '../objects/catalog.js';
+import { isTypeName } from '../objects/index.js';
+import { nameOf, originOf, type Lowered } from '../objects/lowering.js';
+import type { Entry } from '../objects/model.js';
+import type { RoutineDefinition } from '../objects/routine/definition.js';
+import type { ColumnDefinition } from '../objects/shared/definition.js';
 import { implicitName, namedType } from '../objects/shared/types.js';
 import type { Settings } from '../project/config.js';
-import type { Entry } from '../project/declarations.js';
 import { fieldKey, type Section } from '../project/docs.js';
-import type { Origin, Problem } from '../dsl/origin.js';
 import { camelCase } from '../runtime/casing.js';
 import { SCALAR_NAMES, type ScalarName, type ScalarShape } from '../runtime/shapes.js';
-import type { ColumnDefinition } from '../objects/model.js';
 import { showName, type Name } from '../sql/names.js';
 import { isBuiltin, modifierNumbers, typeKey, type TypeRef } from '../sql/types.js';
-import { groupBy } from '../support/collections.js';
+import { groupBy, sortBy } from '../support/collections.js';
 import type { FieldModel, NamedEnum, NamedRow, Value, ValueType } from './model.js';
 import { claimName, lowerFirst, pascalCase } from './naming.js';
 
@@ -22,8 +24,8 @@ export interface Facts {
   /** For each column of a table or view, whether it is proved non-null. */
   nonNullColumns(relation: Relation): readonly boolean[];
   /** The same for a `t.inferred()` result. */
-  nonNullResult(entry: Entry): readonly boolean[];
-  commits(entry: Entry): boolean;
+  nonNullResult(routine: RoutineDefinition, args: Columns): readonly boolean[];
+  commits(procedure: RoutineDefinition): boolean;
   jsonType(site: Site, isHidden: (global: string) => boolean): string | undefined;
 }
 
@@ -52,14 +54,19 @@ export class TypeModels {
     /** The type names in use, starting with those of the declarations. */
     readonly typeNames: Set<string>,
   ) {
-    const types = entries.filter(
-      ({ declaration: { kind } }) => kind !== 'fn' && kind !== 'procedure' && kind !== 'trigger',
-    );
+    const types = entries.filter(({ declaration }) => isTypeName(declaration));
     this.declared = new Map(types.map((entry) => [showName(nameOf(entry.declaration)), entry]));
   }
 
   get all(): (NamedEnum | NamedRow)[] {
     return [...this.named.values()];
+  }
+
+  /** Declared types are generated whether or not a routine uses them. A view's come with its table. */
+  claimDeclared(): void {
+    for (const { declaration } of sortBy(this.declared.values(), ({ exportName }) => exportName))
+      if (declaration.kind === 'enumType' || declaration.kind === 'rowType')
+        this.ofCatalog({ name: nameOf(declaration) });
   }
 
   keyOf(name: string): string {
@@ -292,4 +299,15 @@ function sqlTypeOf(type: ValueType): string {
           ? type.named.name
           : type.name,
   });
+}
+
+export interface ModelInput {
+  readonly entries: readonly Entry[];
+  readonly lowered: readonly Lowered[];
+  /** The database once every migration has run. */
+  readonly catalog: Catalog;
+  readonly settings: Pick<Settings, 'casing' | 'types'>;
+  readonly facts: Facts;
+  /** Filled as `facts.jsonType` is asked. */
+  readonly json: readonly string[];
 }

@@ -1,11 +1,11 @@
-import type { Catalog } from '../objects/catalog.js';
 import { withDatabase } from '../database/open.js';
 import { parseTarget } from '../database/target.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
-import type { Description } from '../inspect/describe.js';
-import type { Lowered } from '../objects/lowering.js';
 import { readMigrations } from '../migrations/files.js';
+import type { Catalog } from '../objects/catalog.js';
+import type { Description } from '../objects/description.js';
+import type { Lowered } from '../objects/lowering.js';
 import type { ProjectOptions, Settings } from '../project/config.js';
 import { inProject, type ProgressOptions } from './run.js';
 
@@ -32,21 +32,14 @@ async function survey(
       lowered: new Map(),
     };
   }
-  const { withWorkspace } = await import('../generate/load.js');
-  const load = () => Promise.all([import('../history/replay.js'), import('../generate/plan.js')]);
-  return withWorkspace(
+  const { withLoaded } = await import('../generate/load.js');
+  const { catalog, desired } = await withLoaded(
     settings,
     onProgress,
-    load,
-    async (workspace, files, [{ replayHistory }, { propose }]) => {
-      const { catalog, desired } = await propose(
-        workspace,
-        (await replayHistory(workspace, files)).migrations,
-        { skipUndo: true },
-      );
-      return { catalog, lowered: desired.lowered };
-    },
+    () => import('../generate/index.js'),
+    (loaded, { preview }) => preview(loaded, onProgress),
   );
+  return { catalog, lowered: desired.lowered };
 }
 
 const namesOf = (description: Description): string[] => {

@@ -1,8 +1,9 @@
 import { relative } from 'node:path';
 import { Cache } from '../database/cache.js';
+import type { Coverage } from '../desired/state.js';
 import { asError, CommandError, type Diagnostic } from '../diagnostics/diagnostic.js';
+import type { Outcome } from '../generate/outcome.js';
 import { requireSlug } from '../migrations/naming.js';
-import type { Coverage, Outcome } from '../generate/outcome.js';
 import type { Hazard } from '../plan/hazard.js';
 import type { ProjectOptions, Settings } from '../project/config.js';
 import { digest } from '../sql/names.js';
@@ -79,16 +80,16 @@ export function runGenerate(
       if (recalled) return finish(recalled);
 
       const haveChanged = watchInputs(settings);
-      const { withWorkspace } = await import('../generate/load.js');
-      return await withWorkspace(
+      const { withLoaded } = await import('../generate/load.js');
+      return await withLoaded(
         settings,
         onProgress,
         () => import('../generate/index.js'),
-        async (workspace, migrations, { runPipeline }) => {
-          const outcome = await runPipeline(workspace, migrations, words);
-          const isStale = haveChanged(workspace.project.modules.files);
+        async (loaded, { runStages }) => {
+          const outcome = await runStages(loaded, words, onProgress);
+          const isStale = haveChanged(loaded.project.modules.files);
           const result = finish(outcome);
-          if (!isStale) remember(cache, settings, sources, workspace.project, outcome);
+          if (!isStale) remember(cache, settings, sources, loaded.project, outcome);
           return result;
         },
       );

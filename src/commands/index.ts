@@ -2,7 +2,7 @@
 
 export type { DevUpdate } from '../dev/session.js';
 export { CommandError, type Diagnostic } from '../diagnostics/diagnostic.js';
-export type { Description } from '../inspect/describe.js';
+export type { Description } from '../objects/description.js';
 export type { Difference } from '../inspect/drift.js';
 export type { Hazard } from '../plan/hazard.js';
 export { check } from './check.js';

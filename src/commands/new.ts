@@ -1,5 +1,5 @@
 import { join, relative } from 'node:path';
-import { FORMAT_LINE } from '../migrations/directives.js';
+import { fileHeader } from '../migrations/directives.js';
 import { readMigrations } from '../migrations/files.js';
 import { nextName, requireSlug } from '../migrations/naming.js';
 import type { ProjectOptions } from '../project/config.js';
@@ -21,7 +21,7 @@ export function newMigration(options: NewOptions): Promise<{ readonly file: stri
   return inProject(options, ({ migrations, cwd }) => {
     const name = nextName(readMigrations(migrations).at(-1)?.name, requireSlug(options.name), new Date());
     const path = join(migrations, `${name}.sql`);
-    applyChanges([{ path, content: `${FORMAT_LINE}\n\n` }]);
+    applyChanges([{ path, content: `${fileHeader([])}\n` }]);
     return Promise.resolve({ file: relative(cwd, path) });
   });
 }

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { findTarget } from '../database/target.js';
 import { asError, failure, throwIfErrors } from '../diagnostics/diagnostic.js';
-import { directive, FORMAT_LINE, formatClaim } from '../migrations/directives.js';
+import { directive, fileHeader, formatClaim } from '../migrations/directives.js';
 import { migrationOf, readMigrations } from '../migrations/files.js';
 import { nextName } from '../migrations/naming.js';
 import { parseMigration } from '../migrations/parse.js';
@@ -89,7 +89,7 @@ export function pull(options: PullOptions = {}): Promise<PullResult> {
           }),
         ),
       );
-      const content = [FORMAT_LINE, directive('baseline'), ...claims.map(formatClaim), '', dump].join('\n');
+      const content = `${fileHeader([directive('baseline'), ...claims.map(formatClaim)])}\n${dump}`;
       const changes = [...declarations, ...wrapperChanges(settings.generated, model), { path, content }];
       applyChanges(changes);
       mkdirSync(settings.routines, { recursive: true });

@@ -43,6 +43,7 @@ interface CopyConnection {
 
 /** The tooling's connection. It speaks the simple protocol, which every pooler passes, and reads only text. */
 export class Connection {
+  private isRollingBack = false;
   /** Whether the socket has failed, or the other side has closed it. */
   isLost = false;
   onNotice: ((notice: { severity?: string | undefined; message?: string | undefined }) => void) | undefined;
@@ -129,12 +130,15 @@ export class Connection {
     }
   }
 
-  /** Does some work in a transaction that is never committed. */
+  /** Does some work in a transaction that is never committed. It may be called again within that work. */
   async rolledBack<T>(work: () => Promise<T>): Promise<T> {
+    if (this.isRollingBack) return this.tentatively(work);
     await this.run('begin');
+    this.isRollingBack = true;
     try {
       return await work();
     } finally {
+      this.isRollingBack = false;
       await this.rollback();
     }
   }

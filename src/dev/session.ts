@@ -1,22 +1,24 @@
 import { dirname } from 'node:path';
-import type { Catalog } from '../objects/catalog.js';
 import { snapshotCatalog } from '../catalog/read.js';
 import { openShadow } from '../database/open-shadow.js';
 import { explainFailure } from '../database/open.js';
 import type { Shadow } from '../database/shadow.js';
+import { desiredState, type Coverage, type Desired } from '../desired/state.js';
 import { asError, CommandError, failure, messageOf, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { loadDeclarations } from '../generate/load.js';
+import { planMigrations, type PlannedMigration } from '../generate/plan.js';
+import { prepareShadow } from '../generate/prepare.js';
+import { proveMigrations } from '../generate/prove.js';
+import { renderWrappers } from '../generate/wrappers.js';
+import { replayHistory } from '../history/replay.js';
 import { readMigrations } from '../migrations/files.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
-import { replayHistory } from '../history/replay.js';
-import type { Coverage } from '../generate/outcome.js';
-import { propose } from '../generate/plan.js';
-import { coverageOf, warningsOf } from '../generate/index.js';
-import { workspaceOn } from '../generate/load.js';
-import type { Workspace } from '../pipeline/workspace.js';
-import { modelOf, wrapperChanges } from '../generate/wrappers.js';
+import type { Catalog } from '../objects/catalog.js';
 import { loadSettings, type ProjectOptions, type Settings } from '../project/config.js';
+import type { Project } from '../project/declarations.js';
 import { equal } from '../support/collections.js';
 import { applyChanges } from '../support/files.js';
+import { silent } from '../support/progress.js';
 import type { DevDatabase } from './database.js';
 import { syncDatabase } from './sync.js';
 import { Watcher } from './watcher.js';
@@ -123,12 +125,13 @@ export class DevSession {
 
   private async catalogOf(
     kept: KeptShadow,
-    workspace: Workspace,
+    project: Project,
+    shadow: Shadow,
     migrations: readonly ParsedMigration[],
   ): Promise<Catalog> {
     if (kept.catalog) return kept.catalog;
     kept.isSpoilt = true;
-    const { amendments, superseded } = await replayHistory(workspace, migrations);
+    const { amendments, superseded } = await replayHistory(project, shadow, migrations, silent);
     const stuck = (amendments[0] ?? superseded[0])?.migration;
     if (stuck)
       throw failure({
@@ -137,49 +140,47 @@ export class DevSession {
         remedy: 'Run `routines generate`, which will put that right.',
       });
     kept.isSpoilt = false;
-    return (kept.catalog = await snapshotCatalog(workspace.shadow.connection));
+    return (kept.catalog = await snapshotCatalog(shadow.connection));
+  }
+
+  private async check(
+    kept: KeptShadow,
+    project: Project,
+    migrations: readonly ParsedMigration[],
+  ): Promise<{ desired: Desired; planned: PlannedMigration[]; catalog: Catalog }> {
+    const shadow = await kept.opening;
+    try {
+      const known = await this.catalogOf(kept, project, shadow, migrations);
+      const prepared = await prepareShadow(project, shadow, migrations, known);
+      kept.isSpoilt = prepared.labels.length > 0;
+      const desired = await desiredState(project, shadow, prepared, silent);
+      const planned = planMigrations(prepared, desired);
+      const options = { progress: silent, skipUndo: true };
+      const { catalog } = await proveMigrations(project, shadow, prepared, desired, planned, options);
+      return { desired, planned, catalog };
+    } catch (error) {
+      kept.isSpoilt ||= shadow.connection.isLost;
+      throw explainFailure(shadow, error);
+    }
   }
 
   private async run(): Promise<Omit<DevUpdate, 'durationMs'>> {
     const settings = (this.settings = await loadSettings(this.options));
     const migrations = parseMigrations(readMigrations(settings.migrations));
     const kept = await this.keptShadowFor(migrations);
-    const workspace = await workspaceOn(
-      kept.opening,
-      settings,
-      () => undefined,
-      (files) => (this.imported = [...files]),
-    );
-    const { shadow, project } = workspace;
-
-    const result = await this.catalogOf(kept, workspace, migrations)
-      .then((catalog) =>
-        propose(workspace, migrations, {
-          catalog,
-          skipUndo: true,
-          onCommit: () => (kept.isSpoilt = true),
-        }),
-      )
-      .catch((error: unknown) => {
-        kept.isSpoilt ||= shadow.connection.isLost;
-        throw explainFailure(shadow, error);
-      });
-    const model = modelOf(project, result.desired, result.catalog);
-    const warnings = warningsOf(settings, migrations, result, model);
-    const changes = wrapperChanges(settings.generated, model);
+    const project = await loadDeclarations(settings, (files) => (this.imported = [...files]));
+    const { desired, planned, catalog } = await this.check(kept, project, migrations);
+    const { changes, warnings } = renderWrappers(project, migrations, desired, catalog);
     applyChanges(changes);
 
-    const done = { files: changes.map(({ path }) => path), coverage: coverageOf(workspace, result) };
-    const { state } = result.desired;
+    const done = { files: changes.map(({ path }) => path), coverage: desired.coverage };
     try {
       const synced = await this.database.use(
         migrations.map(({ text }) => text),
         (database) =>
-          syncDatabase(database, migrations, result.from, state, result.drafts.length > 0).catch(
-            (error: unknown) => {
-              throw explainFailure(database, error);
-            },
-          ),
+          syncDatabase(database, migrations, planned[0]?.from, desired.state).catch((error: unknown) => {
+            throw explainFailure(database, error);
+          }),
       );
       return { ...done, ...synced, diagnostics: warnings };
     } catch (error) {

@@ -1,4 +1,3 @@
-import type { Catalog } from '../objects/catalog.js';
 import { snapshotCatalog } from '../catalog/read.js';
 import type { Connection } from '../database/connection.js';
 import type { Database } from '../database/open.js';
@@ -9,11 +8,12 @@ import { createLedger, readLedger } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
-import { PlanFailure, runSteps } from '../plan/prove.js';
-import { keepsLabels } from '../plan/compare.js';
+import type { Catalog } from '../objects/catalog.js';
+import { newLabels } from '../objects/enum/labels.js';
+import type { ManagedObject, State } from '../objects/model.js';
 import { plan, stepsOf } from '../plan/plan.js';
-import { stateOf, type ManagedObject, type State } from '../plan/state.js';
-import { alterInPlace } from '../plan/statements.js';
+import { PlanFailure, runSteps } from '../plan/prove.js';
+import { stateOf } from '../plan/state.js';
 import { literal } from '../sql/quote.js';
 import { sortBy } from '../support/collections.js';
 import { findRevisions, keepCopies, revise } from './revisions.js';
@@ -60,14 +60,10 @@ async function apply(
   );
   if (changes.obstacles.length > 0) return undefined;
   // A new label can be used only once it is committed.
-  for (const { before, after } of changes.changes) {
-    const isGrowing =
-      before?.actual.kind === 'enum' &&
-      after?.actual.kind === 'enum' &&
-      keepsLabels(before.actual.labels, after.actual.labels);
-    if (isGrowing)
-      for (const statement of alterInPlace(before.actual, after.source)) await connection.run(statement);
-  }
+  for (const { statements } of changes.changes.flatMap(({ before, after }) =>
+    newLabels(before?.actual, after?.source),
+  ))
+    for (const statement of statements) await connection.run(statement);
   try {
     await connection.run(`begin; set local lock_timeout = '5s'`);
     await runSteps(connection, stepsOf(changes));
@@ -94,7 +90,7 @@ async function takeDraftOff(connection: Connection, draft: Draft): Promise<boole
   for (const item of stuck) items.set(item.key, item);
   return (
     (await apply(connection, live, draft.keys, { ...now, items }, writeDraft(undefined))) !== undefined &&
-    stuck.every(({ actual }) => actual.kind === 'enum')
+    stuck.every(({ actual }) => 'labels' in actual)
   );
 }
 
@@ -103,13 +99,15 @@ export interface Synced {
   readonly changed: readonly string[];
 }
 
-/** Applies pending migrations, and then whatever else the declarations need. No table is touched but by a migration. */
+/**
+ * Applies pending migrations, and then whatever else the declarations need. No table is touched but by a migration.
+ * `beneath` is our objects as the migrations leave them, if that is not what is desired.
+ */
 export async function syncDatabase(
   database: Database,
   migrations: readonly ParsedMigration[],
-  beneath: State,
+  beneath: State | undefined,
   desired: State,
-  hasDraft: boolean,
 ): Promise<Synced> {
   const { connection } = database;
   const ledger = await readLedger(connection);
@@ -144,7 +142,9 @@ export async function syncDatabase(
     },
   );
 
-  const keys = [...new Set([...(draft?.keys ?? []), ...beneath.items.keys(), ...desired.items.keys()])];
+  const keys = [
+    ...new Set([...(draft?.keys ?? []), ...(beneath?.items.keys() ?? []), ...desired.items.keys()]),
+  ];
   const grantees = [...desired.items.values()].flatMap(({ actual }) => actual.grants ?? []);
   for (const role of new Set(grantees.map((grant) => grant.role))) await database.provideRole?.(role);
   const live = await snapshotCatalog(connection);
@@ -153,7 +153,7 @@ export async function syncDatabase(
     live,
     keys,
     desired,
-    writeDraft(hasDraft ? { keys, beneath: [...beneath.items.values()] } : undefined),
+    writeDraft(beneath && { keys, beneath: [...beneath.items.values()] }),
   );
   if (changed) return { applied: [...extended.map(({ file }) => file.name), ...applied], changed };
   const [obstacle] = plan(

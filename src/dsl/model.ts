@@ -19,7 +19,7 @@ export type Sql = Branded<'sql'> &
   );
 
 /** A row type, a view, or the name of a table, view or composite type. */
-export type RowName = RowTypeDeclaration | ViewDeclaration | WritableViewDeclaration | string;
+export type RowName = RowTypeDeclaration | Declared<'view' | 'writableView', object> | string;
 
 export type Columns = Readonly<Record<string, Type>>;
 
@@ -90,99 +90,7 @@ export interface BodyOptions {
   readonly check?: boolean;
 }
 
-export interface RoutineOptions<Args extends Columns = Columns> extends BodyOptions {
-  /** A key such as `$1` declares an argument that has no name. */
-  readonly args?: Args;
-  readonly body: Sql | Builder<Args>;
-  /** These roles may call it, and PUBLIC may not. */
-  readonly grants?: readonly string[];
-  /** Former names, which forward to this routine for as long as they stand here. */
-  readonly renamedFrom?: string | readonly string[];
-}
-
-export interface FunctionOptions<Args extends Columns = Columns> extends RoutineOptions<Args> {
-  /** Nothing for `void`. */
-  readonly returns?: Type;
-  readonly volatility?: 'immutable' | 'stable' | 'volatile';
-  readonly strict?: boolean;
-  readonly parallel?: 'safe' | 'restricted' | 'unsafe';
-  readonly cost?: number;
-  readonly rows?: number;
-  readonly leakproof?: boolean;
-}
-
-export interface ProcedureOptions<Args extends Columns = Columns> extends RoutineOptions<Args> {
-  /** A key that is in `args` too is INOUT. */
-  readonly out?: Columns;
-  /** Whether it ends its transaction. Needed only where that shows neither in its body nor in those that it calls. */
-  readonly commits?: boolean;
-}
-
-export type ViewPrivilege = 'select' | 'insert' | 'update' | 'delete';
-
-interface ViewAccess {
-  readonly securityInvoker?: boolean;
-  readonly securityBarrier?: boolean;
-  /** Roles that may read, and write where the view has triggers for it; or the roles for each privilege. */
-  readonly grants?: readonly string[] | Readonly<Partial<Record<ViewPrivilege, readonly string[]>>>;
-  /** Types for some of the columns, where more is known than can be proved: `{ total: t.numeric() }`. */
-  readonly columns?: Columns;
-}
-
-export interface ViewOptions extends ViewAccess, BodyOptions {
-  readonly query: Sql | Builder;
-  /** Statements or a block for each kind of write. The trigger, its function and its RETURN are supplied. */
-  readonly insteadOf?: Readonly<Partial<Record<'insert' | 'update' | 'delete', Sql>>>;
-  readonly checkOption?: 'local' | 'cascaded';
-}
-
-export interface ViewTable {
-  readonly table: string;
-  /** Only these columns. */
-  readonly pick?: readonly string[];
-  /** All but these columns. */
-  readonly omit?: readonly string[];
-  /** The view's name for a column, by the table's. */
-  readonly rename?: Readonly<Record<string, string>>;
-}
-
-export interface ViewPart extends ViewTable {
-  /** A left join. The part's row exists while any of its columns is not null. */
-  readonly optional?: boolean;
-  /** The base's column for each of the part's, where no single foreign key says so. */
-  readonly on?: Readonly<Record<string, string>>;
-}
-
-export interface WritableViewOptions extends ViewAccess {
-  readonly base: string | ViewTable;
-  readonly parts?: readonly (string | ViewPart)[];
-  /** A filter on the tables' columns. A write that would put a row outside it fails. */
-  readonly where?: Sql;
-  /** Whose rights writes use. `'definer'` if there are `grants` and no `securityInvoker`, as for any view. */
-  readonly security?: 'definer' | 'invoker';
-}
-
-export interface TriggerOptions extends BodyOptions {
-  readonly on: ViewDeclaration | WritableViewDeclaration | string;
-  readonly timing: 'before' | 'after' | 'instead of';
-  readonly events: readonly ('insert' | 'update' | 'delete' | 'truncate')[];
-  /** `'row'` unless set. An after-statement trigger sees the relations `inserted` and `deleted`. */
-  readonly forEach?: 'row' | 'statement';
-  readonly updateOf?: readonly string[];
-  readonly when?: Sql;
-  /** Statements or a block. The function and its RETURN are supplied. */
-  readonly body?: Sql;
-  /** In place of `body`: a function that returns `t.trigger()`, or the name of one. */
-  readonly function?: FunctionDeclaration | string;
-  /** What the function finds in `tg_argv`. */
-  readonly args?: readonly string[];
-  /** Makes it a constraint trigger. */
-  readonly constraint?: 'not deferrable' | 'initially immediate' | 'initially deferred';
-  /** Transition tables under other names than `inserted` and `deleted`, for one event. */
-  readonly referencing?: { readonly new?: string; readonly old?: string };
-}
-
-interface Declared<Kind extends string, Options> extends Branded<'declaration'> {
+export interface Declared<Kind extends string, Options> extends Branded<'declaration'> {
   readonly kind: Kind;
   readonly name: string;
   readonly options: Options;
@@ -198,26 +106,9 @@ export interface RowTypeDeclaration<C extends Columns = Columns> extends Declare
   readonly columns: C;
 }
 
-export type FunctionDeclaration = Declared<'fn', FunctionOptions>;
-export type ProcedureDeclaration = Declared<'procedure', ProcedureOptions>;
-export type ViewDeclaration = Declared<'view', ViewOptions>;
-export type WritableViewDeclaration = Declared<'writableView', WritableViewOptions>;
-export type TriggerDeclaration = Declared<'trigger', TriggerOptions>;
-
-/** Anything that a file under `routines/` can export. */
-export type Declaration =
-  | EnumDeclaration
-  | RowTypeDeclaration
-  | FunctionDeclaration
-  | ProcedureDeclaration
-  | ViewDeclaration
-  | WritableViewDeclaration
-  | TriggerDeclaration;
-
-export const isDeclaration = (value: unknown): value is Declaration => hasBrand(value, 'declaration');
 export const isType = (value: unknown): value is Type => hasBrand(value, 'type');
 export const isSql = (value: unknown): value is Sql => hasBrand(value, 'sql');
 
 export function isRowName(source: RowName | Columns): source is RowName {
-  return typeof source === 'string' || isDeclaration(source);
+  return typeof source === 'string' || hasBrand(source, 'declaration');
 }

@@ -1,40 +1,46 @@
-import { Cache } from '../database/cache.js';
 import type { Shadow } from '../database/shadow.js';
 import { CommandError } from '../diagnostics/diagnostic.js';
 import { readMigrations } from '../migrations/files.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import type { Settings } from '../project/config.js';
-import type { Workspace } from '../pipeline/workspace.js';
+import type { Project } from '../project/declarations.js';
+import type { Progress } from '../support/progress.js';
 
-/** Loads the declarations while the shadow opens on its own thread. */
-export async function workspaceOn(
-  opening: Promise<Shadow>,
+/** What the stages start from. */
+export interface Loaded {
+  readonly project: Project;
+  readonly shadow: Shadow;
+  readonly files: readonly ParsedMigration[];
+}
+
+/** `onLoaded` is given the files that were read, even if one of them failed. */
+export async function loadDeclarations(
   settings: Settings,
-  progress: Workspace['progress'],
   onLoaded?: (files: ReadonlySet<string>) => void,
-): Promise<Workspace> {
-  progress('loading declarations');
+): Promise<Project> {
   const { loadProject } = await import('../project/declarations.js');
   const project = await loadProject(settings);
   onLoaded?.(project.modules.files);
   // Without one of its files, every use of what that declares would look like a mistake.
   if (project.isPartial) throw new CommandError(project.diagnostics);
-  progress('starting the shadow database');
-  return { project, shadow: await opening, cache: new Cache(settings.root), progress };
+  return project;
 }
 
-/** `load` imports the code that `work` needs. Like the declarations, it loads while the shadow opens. */
-export async function withWorkspace<Code, T>(
+/** The declarations, and the code that `load` imports for `work`, load while the shadow opens on its own thread. */
+export async function withLoaded<Code, T>(
   settings: Settings,
-  progress: Workspace['progress'],
+  progress: Progress,
   load: () => Promise<Code>,
-  work: (workspace: Workspace, migrations: ParsedMigration[], code: Code) => Promise<T>,
+  work: (loaded: Loaded, code: Code) => Promise<T>,
 ): Promise<T> {
-  const files = readMigrations(settings.migrations);
+  const migrations = readMigrations(settings.migrations);
   const { withShadow } = await import('../database/open-shadow.js');
-  return withShadow(settings, files, async (opening) => {
-    const migrations = parseMigrations(files);
+  return withShadow(settings, migrations, async (opening) => {
+    const files = parseMigrations(migrations);
     const code = await load();
-    return work(await workspaceOn(opening, settings, progress), migrations, code);
+    progress('loading declarations');
+    const project = await loadDeclarations(settings);
+    progress('starting the shadow database');
+    return work({ project, shadow: await opening, files }, code);
   });
 }

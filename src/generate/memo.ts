@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { toolVersion, type Cache } from '../database/cache.js';
-import { isDeclaration } from '../dsl/model.js';
+import { isDeclaration } from '../objects/model.js';
 import { configsIn, type Settings } from '../project/config.js';
 import { exportedDeclarations } from '../project/exports.js';
 import { declarationFiles } from '../project/files.js';

@@ -1,15 +1,8 @@
+import type { Coverage } from '../desired/state.js';
 import type { Diagnostic } from '../diagnostics/diagnostic.js';
 import type { Conflict } from '../migrations/ownership.js';
 import type { Hazard } from '../plan/hazard.js';
 import type { FileChange } from '../support/files.js';
-
-/** How much the checks covered. */
-export interface Coverage {
-  readonly declarations: number;
-  readonly bodies: number;
-  /** Statements that cannot be checked without running them, such as EXECUTE. */
-  readonly passedOver: number;
-}
 
 /** What a run has found, and what it would write. */
 export interface Outcome {

@@ -1,77 +1,40 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Catalog } from '../objects/catalog.js';
+import { argumentsOf } from '../check/arguments.js';
 import { commits } from '../check/commits.js';
-import { Nullability, proofFor, type Arguments, type Proved } from '../check/nullability.js';
+import { Nullability } from '../check/nullability.js';
 import { Schema } from '../check/schema.js';
+import { unreachableNames } from '../codegen/casing.js';
 import { generateFiles } from '../codegen/files.js';
 import { isOurs } from '../codegen/header.js';
 import type { Model } from '../codegen/model.js';
 import type { Facts } from '../codegen/resolve-types.js';
 import { resolveModel } from '../codegen/resolve.js';
-import { CommandError, failure } from '../diagnostics/diagnostic.js';
-import { isRowName, type Columns, type Type } from '../dsl/model.js';
-import { nameOf } from '../objects/lowering.js';
-import type { Entry, Project } from '../project/declarations.js';
-import { JsonTypes } from '../project/json-types.js';
+import type { Desired } from '../desired/state.js';
+import { CommandError, failure, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { withLevels } from '../diagnostics/severity.js';
 import { Refusal } from '../dsl/origin.js';
-import { isOutput, isRoutine, type RoutineDefinition } from '../objects/model.js';
-import { showName } from '../sql/names.js';
+import { migrationWarnings } from '../migrations/ignored.js';
+import type { ParsedMigration } from '../migrations/parse.js';
+import type { Catalog } from '../objects/catalog.js';
+import { isOutput } from '../objects/routine/definition.js';
+import type { Project } from '../project/declarations.js';
+import { JsonTypes } from '../project/json-types.js';
 import { splitScript } from '../sql/script.js';
-import { builtin } from '../sql/types.js';
 import { listFiles, readText, type FileChange } from '../support/files.js';
-import type { Desired } from './desired.js';
 
-/** Wrappers refuse null for these, so a result may rely on it. */
-function promised(columns: Columns): Proved[] {
-  return Object.entries(columns).map(([name, { isNullable, defaultTo, node }]) => {
-    const mayBeNull = isNullable || (defaultTo !== undefined && typeof defaultTo.value === 'object');
-    return {
-      name,
-      proof: mayBeNull ? undefined : node.kind === 'scalar' ? proofFor(builtin(node.name)) : 'odd',
-    };
-  });
-}
-
-function argumentsOf({ declaration }: Entry, catalog: Catalog): Arguments {
-  const args = declaration.kind === 'fn' ? (declaration.options.args ?? {}) : {};
-  const rowsOf = ({ node }: Type): Proved[] | undefined => {
-    if (node.kind !== 'table') return undefined;
-    if (!isRowName(node.of)) return promised(node.of);
-    if (typeof node.of !== 'string' && node.of.kind === 'rowType') return promised(node.of.columns);
-    return catalog.relations
-      .get(showName(nameOf(node.of)))
-      ?.columns.map(({ name, notNull, type }) => ({ name, proof: notNull ? proofFor(type) : undefined }));
-  };
-  const tables = Object.entries(args).flatMap(([name, type]) => {
-    const rows = rowsOf(type);
-    return rows ? [[name, rows] as const] : [];
-  });
-  return { routine: nameOf(declaration)[1], values: promised(args), tables: new Map(tables) };
-}
-
-function factsOf({ lowered }: Desired, catalog: Catalog, json: JsonTypes): Facts {
+function factsOf(catalog: Catalog, json: JsonTypes): Facts {
   const schema = new Schema(catalog);
   const nullability = new Nullability(schema);
-  const routines = new Map<Entry, RoutineDefinition>();
-  for (const { entry, definition, role } of lowered.values())
-    if (role === 'main' && isRoutine(definition)) routines.set(entry, definition);
   return {
     nonNullColumns: (relation) => nullability.ofRelation(relation),
-    nonNullResult(entry) {
-      const { body = '', parameters = [] } = routines.get(entry) ?? {};
-      const last = splitScript(body).statements.at(-1)?.text ?? '';
+    nonNullResult(routine, args) {
+      const last = splitScript(routine.body).statements.at(-1)?.text ?? '';
       return nullability
-        .ofQuery(last, parameters.filter(isOutput).length, argumentsOf(entry, catalog))
+        .ofQuery(last, routine.parameters.filter(isOutput).length, argumentsOf(routine, args, catalog))
         .map(Boolean);
     },
-    commits(entry) {
-      const [{ declaration }, routine] = [entry, routines.get(entry)];
-      return (
-        (declaration.kind === 'procedure' ? declaration.options.commits : undefined) ??
-        (routine !== undefined && commits(routine, schema))
-      );
-    },
+    commits: (procedure) => commits(procedure, schema),
     jsonType: (site, isHidden) =>
       json.typeAt(site, (name, isGlobal) =>
         !isGlobal ? `json.${name}` : isHidden(name) ? `globalThis.${name}` : name,
@@ -87,7 +50,7 @@ export function modelOf({ entries, settings, syntax }: Project, desired: Desired
       lowered: [...desired.lowered.values()],
       catalog,
       settings,
-      facts: factsOf(desired, catalog, json),
+      facts: factsOf(catalog, json),
       json: json.statements,
     });
   } catch (error) {
@@ -116,4 +79,29 @@ export function wrapperChanges(folder: string, model: Model): FileChange[] {
     ...changed.map(([path, content]) => ({ path, content })),
     ...stale.map((path) => ({ path, content: undefined })),
   ];
+}
+
+export interface Wrappers {
+  readonly changes: readonly FileChange[];
+  /** Of the migrations, the declarations and the wrappers. */
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** Throws if the config makes an error of any warning. */
+export function renderWrappers(
+  project: Project,
+  files: readonly ParsedMigration[],
+  desired: Desired,
+  catalog: Catalog,
+): Wrappers {
+  const { settings } = project;
+  const model = modelOf(project, desired, catalog);
+  const names = settings.casing === 'camel' ? unreachableNames(model) : [];
+  const warnings = [
+    ...migrationWarnings(settings, files),
+    ...withLevels(names, settings.checks),
+    ...desired.warnings,
+  ];
+  throwIfErrors(warnings);
+  return { changes: wrapperChanges(settings.generated, model), warnings };
 }

@@ -1,23 +1,28 @@
-import type { Catalog } from '../objects/catalog.js';
 import { readCatalog, snapshotCatalog } from '../catalog/read.js';
+import type { Shadow } from '../database/shadow.js';
+import { explainPlanFailure, refuseObstacles } from '../desired/plan-errors.js';
+import { provideRoles } from '../desired/roles.js';
+import { desiredState } from '../desired/state.js';
 import { CommandError, failure } from '../diagnostics/diagnostic.js';
-import { describeFailure, isDependencyFailure, StatementFailure } from '../migrations/execute.js';
 import { directive } from '../migrations/directives.js';
+import { describeFailure, isDependencyFailure, StatementFailure } from '../migrations/execute.js';
 import { migrationOf, readUndo, undoPath } from '../migrations/files.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import { parseMigration, statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import { providingRoles, runStatements } from '../migrations/replay.js';
-import { withoutSections, withSections } from './sections.js';
+import type { Catalog } from '../objects/catalog.js';
+import type { State } from '../objects/model.js';
 import type { Hazard } from '../plan/hazard.js';
 import { plan, type Plan } from '../plan/plan.js';
-import { stateOf, type State } from '../plan/state.js';
-import { Mentions } from '../sql/mentions.js';
-import { desiredState } from '../generate/desired.js';
-import { historyHash, provideRoles, refuseObstacles, explainPlanFailure } from '../generate/plan.js';
 import { PlanFailure, prove, runSteps } from '../plan/prove.js';
+import { stateOf } from '../plan/state.js';
 import { claimsFor, headerLines, stepsText } from '../plan/text.js';
-import { withWrittenQueries } from '../objects/view/written-query.js';
-import type { Workspace } from '../pipeline/workspace.js';
+import type { Project } from '../project/declarations.js';
+import { Mentions } from '../sql/mentions.js';
+import type { Progress } from '../support/progress.js';
+import { historyHash } from './hash.js';
+import { withoutSections, withSections } from './sections.js';
+import { withWrittenQueries } from './written-queries.js';
 
 /** Makes a hand-written migration runnable when only our own objects stand in its way. */
 
@@ -48,7 +53,7 @@ class Amender {
   private readonly rebuild = new Set<string>();
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly shadow: Shadow,
     private readonly earlier: readonly ParsedMigration[],
     private readonly migration: ParsedMigration,
     private readonly catalog: Catalog,
@@ -72,28 +77,30 @@ class Amender {
   }
 
   /** Puts back what the declarations say now, since the old objects may not fit the changed tables. */
-  async withDeclarations(): Promise<Amendment> {
-    const { workspace, migration, earlier, rebuild } = this;
-    const { connection } = workspace.shadow;
+  async withDeclarations(project: Project, progress: Progress): Promise<Amendment> {
+    const { shadow, migration, earlier, rebuild } = this;
+    const { connection } = shadow;
     const ownership = ownershipAfter(earlier);
     const history = historyHash([...earlier, migration]);
     const desired = await this.afterFile(this.restoring(this.from), async () =>
-      desiredState(workspace, await readCatalog(connection), ownership, history, this.from),
+      desiredState(
+        project,
+        shadow,
+        { catalog: await readCatalog(connection), ownership, history, takenDown: this.from },
+        progress,
+      ),
     );
     const from = stateOf(this.catalog, (key) => desired.ours.has(key));
     const steps = plan(from, desired.state, { rebuild });
-    refuseObstacles(workspace, desired, steps);
+    refuseObstacles(project, desired, steps);
 
-    const touched = new Set(steps.changes.flatMap(({ before }) => before?.key ?? []));
-    const original = await connection.rolledBack(() =>
-      withWrittenQueries(connection, from, touched, earlier),
-    );
+    const original = await connection.rolledBack(() => withWrittenQueries(connection, from, steps, earlier));
     const undo = await this.afterFile(steps, async () =>
       this.amendUndo(await prove(connection, steps.build, from, desired.state), desired.state, original),
     ).catch((error: unknown) => {
-      throw error instanceof PlanFailure ? explainPlanFailure(workspace, desired, error) : error;
+      throw error instanceof PlanFailure ? explainPlanFailure(project, desired, error) : error;
     });
-    const header = headerLines(claimsFor(steps, desired.state, ownership), steps.hazards)
+    const header = headerLines(claimsFor(steps, desired.state, ownership), steps)
       .map((line) => `${line}\n`)
       .join('');
     return {
@@ -105,10 +112,9 @@ class Amender {
 
   /** Puts back what was there, for a file that later ones build on. */
   async withOldObjects(): Promise<Amendment> {
-    const { connection } = this.workspace.shadow;
-    const touched = new Set(this.restoring(this.from).changes.flatMap(({ before }) => before?.key ?? []));
+    const { connection } = this.shadow;
     const original = await connection.rolledBack(() =>
-      withWrittenQueries(connection, this.from, touched, this.earlier),
+      withWrittenQueries(connection, this.from, this.restoring(this.from), this.earlier),
     );
     const steps = this.restoring(original);
     const undo = await this.afterFile(steps, async () => {
@@ -128,7 +134,7 @@ class Amender {
 
   /** Takes down, runs the file, does the work, and rolls it all back. */
   private afterFile<T>({ takeDown }: Plan, work: () => Promise<T>): Promise<T> {
-    const { shadow } = this.workspace;
+    const { shadow } = this;
     return providingRoles(shadow, () =>
       shadow.connection.rolledBack(async () => {
         await runSteps(shadow.connection, takeDown);
@@ -144,7 +150,7 @@ class Amender {
     applied: State,
     original: State,
   ): Promise<ParsedMigration | undefined> {
-    const { shadow } = this.workspace;
+    const { shadow } = this;
     const { name } = this.migration;
     const file = readUndo(this.migration) ?? migrationOf(name, undoPath(this.migration), UNWRITTEN);
     const undo = withoutSections(parseMigration(file));
@@ -168,26 +174,28 @@ class Amender {
 
 /** `later` are the files after this one. The shadow has run `earlier`, and is left so. */
 export async function amend(
-  workspace: Workspace,
+  project: Project,
+  shadow: Shadow,
   earlier: readonly ParsedMigration[],
   failed: StatementFailure,
   later: readonly ParsedMigration[],
+  progress: Progress,
 ): Promise<Amendment> {
   const { owned } = ownershipAfter(earlier);
-  const catalog = await snapshotCatalog(workspace.shadow.connection);
+  const catalog = await snapshotCatalog(shadow.connection);
   const amender = new Amender(
-    workspace,
+    shadow,
     earlier,
     parseMigration(failed.migration),
     catalog,
     stateOf(catalog, (key) => owned.has(key)),
   );
-  await provideRoles(workspace);
+  await provideRoles(project, shadow);
   await amender.findObstacles(failed);
 
   if (later.every(({ claims }) => claims.length === 0)) {
     try {
-      return await amender.withDeclarations();
+      return await amender.withDeclarations(project, progress);
     } catch (error) {
       // The declarations may need what a later file makes.
       if (later.length === 0 || !(error instanceof CommandError)) throw error;

@@ -1,7 +1,8 @@
-import type { Catalog } from '../objects/catalog.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
-import { subjectOf } from '../sql/subjects.js';
+import type { Catalog } from '../objects/catalog.js';
+import { belongsToTable } from '../objects/index.js';
 import { showName } from '../sql/names.js';
+import { subjectOf } from '../sql/subjects.js';
 
 /** Whether a generated file has had others merged in before it, and nothing has been generated since. */
 export function isNewlyMerged(migrations: readonly ParsedMigration[], index: number): boolean {
@@ -27,9 +28,12 @@ export function restatedAfterMerge(migrations: readonly ParsedMigration[], { obj
     const changed = new Set(
       statements.filter(({ verb }) => verb !== 'create').map((statement) => subjectOf(statement)?.name),
     );
-    const isExposed = (key: string): boolean =>
-      /^(?:view|trigger) /.test(key) &&
-      objects.get(key)?.uses.some(({ name }) => changed.has(showName(name))) === true;
+    const isExposed = (key: string): boolean => {
+      const { definition, uses = [] } = objects.get(key) ?? {};
+      const standsOnTables =
+        definition !== undefined && ('query' in definition || belongsToTable(definition));
+      return standsOnTables && uses.some(({ name }) => changed.has(showName(name)));
+    };
     return claims.map(({ key }) => key).filter(isExposed);
   });
 }

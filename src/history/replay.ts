@@ -1,10 +1,13 @@
+import type { Shadow } from '../database/shadow.js';
+import { CommandError } from '../diagnostics/diagnostic.js';
 import { isDependencyFailure, StatementFailure } from '../migrations/execute.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { replayFailure, replayOne } from '../migrations/replay.js';
-import { withoutSections } from './sections.js';
+import type { Project } from '../project/declarations.js';
+import type { Progress } from '../support/progress.js';
 import { amend, type Amendment } from './amend.js';
 import { isNewlyMerged } from './merges.js';
-import type { Workspace } from '../pipeline/workspace.js';
+import { withoutSections } from './sections.js';
 
 /** The migrations as they must be in order to run. */
 export interface History {
@@ -14,10 +17,7 @@ export interface History {
   readonly superseded: readonly { readonly migration: ParsedMigration; readonly reason: string }[];
 }
 
-async function failureOf(
-  { shadow }: Workspace,
-  migration: ParsedMigration,
-): Promise<StatementFailure | undefined> {
+async function failureOf(shadow: Shadow, migration: ParsedMigration): Promise<StatementFailure | undefined> {
   try {
     await replayOne(shadow, migration);
     return undefined;
@@ -29,45 +29,58 @@ async function failureOf(
 
 /** Runs a hand-written file that has failed, with sections written for it afresh. */
 async function repair(
-  workspace: Workspace,
+  project: Project,
+  shadow: Shadow,
   earlier: readonly ParsedMigration[],
   migration: ParsedMigration,
   failed: StatementFailure,
   later: readonly ParsedMigration[],
+  progress: Progress,
 ): Promise<Amendment> {
   if (migration.generatedAfter !== undefined || migration.noTransaction) throw failed;
   const plain = withoutSections(migration);
-  const again = plain === migration ? failed : await failureOf(workspace, plain);
+  const again = plain === migration ? failed : await failureOf(shadow, plain);
   if (!again) return { migration: plain, undo: undefined, hazards: [] };
   if (!isDependencyFailure(again)) throw again;
-  const amendment = await amend(workspace, earlier, again, later);
-  await replayOne(workspace.shadow, amendment.migration);
+  const amendment = await amend(project, shadow, earlier, again, later, progress);
+  await replayOne(shadow, amendment.migration);
   return amendment;
 }
 
 /** Brings the shadow up to the last migration, repairing what can be repaired on the way. */
 export async function replayHistory(
-  workspace: Workspace,
+  project: Project,
+  shadow: Shadow,
   files: readonly ParsedMigration[],
+  progress: Progress,
 ): Promise<History> {
-  const { shadow, progress } = workspace;
   const migrations = files.slice(0, shadow.head);
   const amendments: Amendment[] = [];
   const superseded: History['superseded'][number][] = [];
   const started = performance.now();
   for (const [index, migration] of [...files.entries()].slice(shadow.head)) {
     progress(`replaying migrations ${index + 1}/${files.length}`);
-    const failed = await failureOf(workspace, migration);
+    const failed = await failureOf(shadow, migration);
     if (!failed) {
       migrations.push(migration);
     } else if (isNewlyMerged(files, index)) {
       superseded.push({ migration, reason: failed.message });
     } else {
-      const amendment = await repair(workspace, migrations, migration, failed, files.slice(index + 1)).catch(
-        (error: unknown) => {
-          throw error instanceof StatementFailure ? replayFailure(error) : error;
-        },
-      );
+      const amendment = await repair(
+        project,
+        shadow,
+        migrations,
+        migration,
+        failed,
+        files.slice(index + 1),
+        progress,
+      ).catch((error: unknown) => {
+        const found = error instanceof StatementFailure ? replayFailure(error) : error;
+        // The run ends here, so this is the last chance to report mistakes in the declarations.
+        throw found instanceof CommandError
+          ? new CommandError([...new Set([...found.diagnostics, ...project.diagnostics])])
+          : found;
+      });
       amendments.push(amendment);
       migrations.push(amendment.migration);
     }

@@ -1,7 +1,7 @@
-import { splitScript } from '../sql/script.js';
-import { directive, FORMAT_LINE } from '../migrations/directives.js';
+import { directive, withFormat } from '../migrations/directives.js';
 import { migrationOf } from '../migrations/files.js';
 import { parseMigration, statementsOf, type ParsedMigration } from '../migrations/parse.js';
+import { splitScript } from '../sql/script.js';
 
 /** The marked parts that `generate` adds to a hand-written file, to take our objects down and put them back. */
 
@@ -39,14 +39,12 @@ export function withSections(migration: ParsedMigration, takeDown: string, putBa
   // Another statement after it shows whether the last one is closed.
   const isClosed = splitScript(`${text.slice(start, end)}\nselect`).statements.length > own.length;
   const middle = `${text.slice(start, lastEnd)}${isClosed ? '' : ';'}${text.slice(lastEnd, end)}`.trimEnd();
-  const format = /^--\s*routines:format/m.test(text) ? '' : `${FORMAT_LINE}\n\n`;
   const parts = [
-    format,
     text.slice(0, start),
     section('take-down', takeDown),
     `\n${middle}\n\n`,
     section('put-back', putBack),
     text.slice(end),
   ];
-  return parseMigration(migrationOf(name, path, parts.join('')));
+  return parseMigration(migrationOf(name, path, withFormat(parts.join(''))));
 }

@@ -1,14 +1,18 @@
+import type { Managed } from '../objects/model.js';
+import { showPart } from '../sql/names.js';
 import { oneLine } from '../sql/quote.js';
 import type { Line } from '../sql/script.js';
 
 /** The `-- routines:` comments: all that the tool remembers. docs/formats.md describes them. */
 
-const FORMAT = 1;
+const NEWEST_FORMAT = 2;
 
-/** The optional parts of an object that its declaration has taken charge of. */
-export type Managed = 'grants' | 'comment' | 'defaults';
+/** The directives that came with format 2. A file that has none keeps format 1, which more releases can read. */
+const NEEDS_FORMAT_2 = /^-- routines:own schema /m;
 
-const MANAGED: readonly Managed[] = ['grants', 'comment', 'defaults'];
+const FORMAT_LINE = /^--\s*routines:format[ \t]+(\d+)/m;
+
+export const MANAGED: readonly Managed[] = ['grants', 'comment', 'defaults'];
 
 /** A file takes an object into our ownership, changes it there, or takes it out. */
 export interface Claim {
@@ -21,6 +25,7 @@ export interface Claim {
 }
 
 export interface Directives {
+  readonly format: number;
   readonly noTransaction: boolean;
   readonly isBaseline: boolean;
   /** In a generated file: how many files came before it when it was written. More of them now means a merge. */
@@ -54,7 +59,20 @@ export function directive(name: (typeof DIRECTIVE_NAMES)[number], text = ''): st
   return `-- routines:${name} ${oneLine(text)}`.trimEnd();
 }
 
-export const FORMAT_LINE: string = directive('format', String(FORMAT));
+/** Gives a file's text the lowest version that has all its directives. */
+export function withFormat(text: string): string {
+  const needed = NEEDS_FORMAT_2.test(text) ? 2 : 1;
+  const line = directive('format', String(needed));
+  const [present, version] = FORMAT_LINE.exec(text) ?? [];
+  if (present === undefined) return `${line}\n\n${text}`;
+  return Number(version) < needed ? text.replace(present, line) : text;
+}
+
+/** How a new file begins. */
+export const fileHeader = (lines: readonly string[]): string =>
+  withFormat([directive('format', '1'), ...lines, ''].join('\n'));
+
+export const schemaKey = (schema: string): string => `schema ${showPart(schema)}`;
 
 export function formatClaim({ verb, key, was, now, manages }: Claim): string {
   const attributes = [
@@ -66,7 +84,7 @@ export function formatClaim({ verb, key, was, now, manages }: Claim): string {
 }
 
 const CLAIM =
-  /^((?:function|procedure|view|type|trigger) .+?)(?: was=(\w+))?(?: now=(\w+))?(?: with=([a-z,]+))?$/s;
+  /^((?:function|procedure|view|type|trigger|schema) .+?)(?: was=(\w+))?(?: now=(\w+))?(?: with=([a-z,]+))?$/s;
 
 export function parseDirectives(comments: readonly Line[]): { directives: Directives; bad: BadDirective[] } {
   const seen = new Map<string, string>();
@@ -76,10 +94,10 @@ export function parseDirectives(comments: readonly Line[]): { directives: Direct
     const [, name, rest = ''] = /^--\s*routines:\s*(\S*)[ \t]*(.*?)[ \t]*$/s.exec(text) ?? [];
     if (name === undefined) continue;
     seen.set(name, rest);
-    if (name === 'format' && rest !== String(FORMAT)) {
-      const isNewer = Number(rest) > FORMAT;
+    if (name === 'format' && !(/^[1-9]\d*$/.test(rest) && Number(rest) <= NEWEST_FORMAT)) {
+      const isNewer = Number(rest) > NEWEST_FORMAT;
       const message = isNewer
-        ? `this file has format ${rest}, and this release reads up to ${FORMAT}`
+        ? `this file has format ${rest}, and this release reads up to ${NEWEST_FORMAT}`
         : 'the format must be a version number';
       return { directives: parseDirectives([]).directives, bad: [{ start, message, isNewer }] };
     }
@@ -103,6 +121,7 @@ export function parseDirectives(comments: readonly Line[]): { directives: Direct
     }
   }
   const directives = {
+    format: Number(seen.get('format') ?? 1),
     noTransaction: seen.has('no-transaction'),
     isBaseline: seen.has('baseline'),
     generatedAfter: seen.has('generated') ? Number(/\d+/.exec(seen.get('generated') ?? '')?.[0]) : undefined,

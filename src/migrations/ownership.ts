@@ -1,4 +1,5 @@
-import type { Claim, Managed } from './directives.js';
+import type { Managed } from '../objects/model.js';
+import type { Claim } from './directives.js';
 
 export interface Owned {
   readonly hash: string | undefined;
@@ -14,9 +15,13 @@ export interface Conflict {
 
 export interface Ownership {
   readonly owned: ReadonlyMap<string, Owned>;
+  /** The keys of the schemas that our migrations have created. */
+  readonly schemas: ReadonlySet<string>;
   /** Those that no later file has settled. */
   readonly conflicts: readonly Conflict[];
 }
+
+export const NOTHING_OWNED: Ownership = { owned: new Map(), schemas: new Set(), conflicts: [] };
 
 /** What we own after these files. */
 export function ownershipAfter(
@@ -37,5 +42,7 @@ export function ownershipAfter(
       else owned.delete(key);
     }
   }
-  return { owned, conflicts: [...conflicts.values()] };
+  const schemas = new Set([...owned.keys()].filter((key) => key.startsWith('schema ')));
+  for (const key of schemas) owned.delete(key);
+  return { owned, schemas, conflicts: [...conflicts.values()] };
 }

@@ -9,6 +9,7 @@ import { suggest } from '../diagnostics/words.js';
 import { opening, splitScript, type Script, type Statement } from '../sql/script.js';
 import { DIRECTIVE_NAMES, parseDirectives, type Directives } from './directives.js';
 import type { Migration } from './files.js';
+import { impliedClaims } from './format-1.js';
 
 /** Statements that run in one transaction. */
 export interface Unit {
@@ -124,9 +125,11 @@ function parseOne(migration: Migration, diagnostics: Diagnostic[]): ParsedMigrat
   }
   checkText(text, script, report);
   const units = group(script.statements, report);
+  const isGeneratedInFormat1 = directives.format === 1 && directives.generatedAfter !== undefined;
   return {
     ...migration,
     ...directives,
+    claims: [...directives.claims, ...(isGeneratedInFormat1 ? impliedClaims(script.statements) : [])],
     units: directives.noTransaction
       ? units.filter(({ statements }) => statements.length > 0)
       : [asOneUnit(script.statements, units, report)],

@@ -1,6 +1,9 @@
-import type { ColumnDefinition, Definition, Grant } from './model.js';
+import type { Grant } from '../sql/grants.js';
 import type { Name } from '../sql/names.js';
 import type { TypeRef } from '../sql/types.js';
+import type { Definition } from './model.js';
+import type { TypeOf } from './shared/catalog-sql.js';
+import type { ColumnDefinition } from './shared/definition.js';
 
 /** What PostgreSQL says exists, as plain data. */
 
@@ -67,11 +70,10 @@ export interface UnmanagedDependent {
   readonly storesResults?: boolean;
 }
 
-export interface CatalogObject {
+export interface CatalogObject<Def extends Definition = Definition> {
   readonly key: string;
-  readonly oid: number;
   readonly owner: string;
-  readonly definition: Definition;
+  readonly definition: Def;
   /** The keys of the objects that PostgreSQL knows it to depend on. It does not look inside bodies. */
   readonly needs: readonly string[];
   readonly uses: readonly Use[];
@@ -96,4 +98,21 @@ export interface Catalog {
   readonly typeByOid: ReadonlyMap<number, TypeRef>;
   readonly schemas: ReadonlySet<string>;
   readonly defaultGrants: readonly DefaultGrants[];
+}
+
+/** An object as its kind reads it, before it is linked to others. */
+export interface ReadObject<Def extends Definition = Definition> extends Pick<
+  CatalogObject<Def>,
+  'owner' | 'definition' | 'isRearranged'
+> {
+  /** A letter for its catalog, then its OID: `p` for routines, `r` for relations, `t` for types and `g` for triggers. */
+  readonly id: string;
+}
+
+/** What a kind reads itself with. Queries run with an empty search path, so what they print is fully qualified. */
+export interface CatalogReader {
+  /** The rows of a query, as objects with JSON's types. */
+  json<T>(query: string): Promise<T[]>;
+  readonly typeOf: TypeOf;
+  readonly relations: ReadonlyMap<number, Relation>;
 }

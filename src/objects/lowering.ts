@@ -1,22 +1,22 @@
-import type { Catalog } from './catalog.js';
-import type { Declaration } from '../dsl/model.js';
-import type { Settings } from '../project/config.js';
-import type { Entry } from '../project/declarations.js';
+import type { Config } from '../dsl/config.js';
 import type { Origin } from '../dsl/origin.js';
 import type { SourceText } from '../dsl/source-text.js';
-import type { ColumnDefinition, Definition, RoutineDefinition } from './model.js';
 import { parseName, type Name } from '../sql/names.js';
+import type { Catalog } from './catalog.js';
+import type { Declaration, Definition, Entry } from './model.js';
+import type { RoutineDefinition } from './routine/definition.js';
+import type { ColumnDefinition } from './shared/definition.js';
 
 /** Lowering turns one declaration into the definitions of the SQL objects that it stands for. */
 
 export interface LowerContext {
   /** The database as the migrations leave it. */
   readonly catalog: Catalog;
-  readonly casing: Settings['casing'];
+  readonly casing: NonNullable<Config['casing']>;
   /** The declared types and views, by `showName`. */
   readonly declaredTypes: ReadonlyMap<string, Declaration>;
   /** Throws unless the declaration is exported and valid. */
-  require(declaration: Declaration, origin: Origin): void;
+  require(declaration: Pick<Declaration, 'name'>, origin: Origin): void;
   /** These two ask the shadow. If they fail, lowering is tried again once more of the declarations are there. */
   columnsOf(relation: Name, origin: Origin): Promise<readonly ColumnDefinition[]>;
   resultOf(routine: RoutineDefinition, body: SourceText): Promise<readonly ColumnDefinition[]>;
@@ -45,7 +45,7 @@ export interface Lowered {
   readonly writeRules?: ReadonlyMap<string, WriteRule>;
 }
 
-export const nameOf = (declaration: Declaration | string): Name =>
+export const nameOf = (declaration: { readonly name: string } | string): Name =>
   parseName(typeof declaration === 'string' ? declaration : declaration.name);
 
 export const originOf = ({ declaration }: Entry, ...path: string[]): Origin =>

@@ -1,179 +1,67 @@
-import { showName, showPart, type Name } from '../sql/names.js';
-import { typeKey, type TypeRef } from '../sql/types.js';
+import type { EnumDeclaration, RowTypeDeclaration } from '../dsl/model.js';
+import { hasBrand } from '../dsl/site.js';
+import type { Name } from '../sql/names.js';
+import type { Catalog, UnmanagedDependent } from './catalog.js';
+import type { EnumDefinition } from './enum/definition.js';
+import type { FunctionDeclaration, ProcedureDeclaration } from './routine/declare.js';
+import type { RoutineDefinition } from './routine/definition.js';
+import type { RowTypeDefinition } from './row-type/definition.js';
+import type { TriggerDeclaration } from './trigger/declare.js';
+import type { TriggerDefinition } from './trigger/definition.js';
+import type { ViewDeclaration, WritableViewDeclaration } from './view/declare.js';
+import type { ViewDefinition } from './view/definition.js';
 
 /**
  * The objects that we manage, as plain data. A declaration lowers to these and the catalog is read into
  * them, so one renderer writes both a migration and its undo script.
  */
-
-export interface Grant {
-  readonly role: string;
-  readonly privilege: string;
-  readonly column?: string | undefined;
-  readonly grantable?: boolean | undefined;
-}
-
-interface Common {
-  readonly name: Name;
-  readonly comment?: string | undefined;
-  /** Other than the owner's. A declaration that has none leaves them as they are. */
-  readonly grants?: readonly Grant[] | undefined;
-}
-
-export interface EnumDefinition extends Common {
-  readonly kind: 'enum';
-  readonly labels: readonly string[];
-}
-
-export interface ColumnDefinition {
-  readonly name: string;
-  readonly type: TypeRef;
-  /** Where it is not the type's own. */
-  readonly collation?: Name | undefined;
-}
-
-/** Text that belongs to one column: its default, or its comment. */
-export type ByColumn = readonly (readonly [column: string, text: string])[];
-
-export interface RowTypeDefinition extends Common {
-  readonly kind: 'rowType';
-  readonly columns: readonly ColumnDefinition[];
-  readonly columnComments?: ByColumn | undefined;
-}
-
-export interface Parameter {
-  /** Empty for a parameter without a name. */
-  readonly name: string;
-  readonly mode: 'in' | 'out' | 'inout' | 'variadic';
-  readonly type: TypeRef;
-  readonly default?: string | undefined;
-}
-
-export interface RoutineDefinition extends Common {
-  readonly kind: 'function' | 'procedure';
-  readonly parameters: readonly Parameter[];
-  /** Absent where output parameters make the result. */
-  readonly returns?: TypeRef | undefined;
-  readonly returnsSet: boolean;
-  readonly language: string;
-  readonly body: string;
-  readonly volatility: 'immutable' | 'stable' | 'volatile';
-  readonly strict: boolean;
-  readonly parallel: 'safe' | 'restricted' | 'unsafe';
-  readonly leakproof: boolean;
-  readonly definer: boolean;
-  /** Both absent where they are the default. */
-  readonly cost?: number | undefined;
-  readonly rows?: number | undefined;
-  readonly settings: readonly (readonly [name: string, value: string])[];
-  /** For a routine that the fields above cannot describe: PostgreSQL's own CREATE OR REPLACE statement. */
-  readonly verbatim?: string | undefined;
-}
-
-export interface ViewDefinition extends Common {
-  readonly kind: 'view';
-  readonly query: string;
-  /** Known only to the catalog. */
-  readonly columns: readonly ColumnDefinition[];
-  readonly securityInvoker: boolean;
-  readonly securityBarrier: boolean;
-  readonly checkOption?: 'local' | 'cascaded' | undefined;
-  readonly defaults?: ByColumn | undefined;
-  readonly columnComments?: ByColumn | undefined;
-  /** Statements that recreate the rules and the hand-written triggers on the view. */
-  readonly extras?: readonly string[] | undefined;
-}
-
-export type TriggerEvent = 'insert' | 'update' | 'delete' | 'truncate';
-
-export const TRIGGER_EVENTS: readonly TriggerEvent[] = ['insert', 'update', 'delete', 'truncate'];
-
-export interface TriggerDefinition extends Common {
-  readonly kind: 'trigger';
-  /** `name` has this relation's schema. */
-  readonly on: Name;
-  readonly timing: 'before' | 'after' | 'instead of';
-  readonly events: readonly TriggerEvent[];
-  readonly updateOf: readonly string[];
-  readonly forEach: 'row' | 'statement';
-  readonly when?: string | undefined;
-  readonly function: Name;
-  readonly args: readonly string[];
-  readonly constraint?: 'not deferrable' | 'initially immediate' | 'initially deferred' | undefined;
-  readonly newTable?: string | undefined;
-  readonly oldTable?: string | undefined;
-  /** Absent while it fires as usual. */
-  readonly state?: 'disable' | 'enable replica' | 'enable always' | undefined;
-}
-
 export type Definition =
   EnumDefinition | RowTypeDefinition | RoutineDefinition | ViewDefinition | TriggerDefinition;
 
-export function isRoutine(definition: Definition): definition is RoutineDefinition {
-  return definition.kind === 'function' || definition.kind === 'procedure';
+/** Anything that a file under `routines/` can export. */
+export type Declaration =
+  | EnumDeclaration
+  | RowTypeDeclaration
+  | FunctionDeclaration
+  | ProcedureDeclaration
+  | ViewDeclaration
+  | WritableViewDeclaration
+  | TriggerDeclaration;
+
+export const isDeclaration = (value: unknown): value is Declaration => hasBrand(value, 'declaration');
+
+/** An exported declaration. */
+export interface Entry<D extends Declaration = Declaration> {
+  readonly declaration: D;
+  readonly exportName: string;
+  /** The file's path under `routines/`, with slashes and without its extension. */
+  readonly module: string;
+  readonly doc: string | undefined;
+  readonly fieldDocs: ReadonlyMap<string, string>;
 }
 
-/** The most that PostgreSQL lets one call pass. */
-export const MOST_ARGUMENTS = 100;
-
-export const isInput = ({ mode }: Parameter): boolean => mode !== 'out';
-export const isOutput = ({ mode }: Parameter): boolean => mode === 'out' || mode === 'inout';
-
-export const typeKeyOf = (name: Name): string => `type ${showName(name)}`;
-export const viewKeyOf = (name: Name): string => `view ${showName(name)}`;
-
-/** An object's identity, as migration files record it and messages show it: `function billing.f(integer)`. */
-export function keyOf(definition: Definition): string {
-  switch (definition.kind) {
-    case 'enum':
-    case 'rowType':
-      return typeKeyOf(definition.name);
-    case 'view':
-      return viewKeyOf(definition.name);
-    case 'trigger':
-      return `trigger ${showPart(definition.name[1])} on ${showName(definition.on)}`;
-    default: {
-      const types = definition.parameters.filter(isInput).map(({ type }) => typeKey(type));
-      return `${definition.kind} ${showName(definition.name)}(${types.join(', ')})`;
-    }
-  }
+/** One of our objects, on either side of a plan. */
+export interface ManagedObject<Def extends Definition = Definition> {
+  readonly key: string;
+  /** As the catalog has it. Two of these are compared. */
+  readonly actual: Def;
+  /** What its CREATE is written from: the declaration, where there is one. */
+  readonly source: Def;
+  readonly needs: readonly string[];
+  /** What depends on it and is not ours to rebuild. */
+  readonly blockers: readonly UnmanagedDependent[];
+  readonly formerNames?: readonly Name[] | undefined;
+  /** PostgreSQL's own validation of its body must be off. */
+  readonly isUnchecked?: boolean | undefined;
+  /** For a row type: the columns for which a wrapper must send a value. */
+  readonly requiredColumns?: readonly string[] | undefined;
 }
 
-/**
- * Merges inputs and outputs into one list that keeps the order of both, with inputs as early as they can be.
- * An INOUT parameter is in both lists. Nothing if the two disagree on the order of those.
- */
-export function arrangeParameters(
-  inputs: readonly Parameter[],
-  outputs: readonly Parameter[],
-): Parameter[] | undefined {
-  const waiting = [...outputs];
-  const merged: Parameter[] = [];
-  for (const input of inputs) {
-    if (input.mode === 'inout') {
-      merged.push(
-        ...waiting.splice(
-          0,
-          waiting.findIndex(({ mode }) => mode === 'inout'),
-        ),
-      );
-      if (waiting.shift() !== input) return undefined;
-    }
-    merged.push(input);
-  }
-  return [...merged, ...waiting];
+export interface State {
+  readonly items: ReadonlyMap<string, ManagedObject>;
+  readonly schemas: ReadonlySet<string>;
+  readonly defaultGrants: Catalog['defaultGrants'];
 }
 
-/** A procedure's OUT parameters may follow neither a default nor a variadic parameter, so they move before those. */
-export function arrangeForProcedure(parameters: readonly Parameter[]): Parameter[] {
-  const first = parameters.findIndex(
-    (parameter) => parameter.default !== undefined || parameter.mode === 'variadic',
-  );
-  if (first < 0) return [...parameters];
-  const tail = parameters.slice(first);
-  return [
-    ...parameters.slice(0, first),
-    ...tail.filter((parameter) => !isInput(parameter)),
-    ...tail.filter(isInput),
-  ];
-}
+/** The optional parts of an object that its declaration has taken charge of. */
+export type Managed = 'grants' | 'comment' | 'defaults';

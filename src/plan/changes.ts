@@ -1,10 +1,10 @@
 import type { UnmanagedDependent } from '../objects/catalog.js';
-import { isInput, isRoutine } from '../objects/model.js';
-import { Mentions } from '../sql/mentions.js';
+import { belongsToTable, kindOf } from '../objects/index.js';
+import type { ManagedObject, State } from '../objects/model.js';
 import { showName } from '../sql/names.js';
 import { equal, groupBy, reach } from '../support/collections.js';
 import { differenceOf } from './compare.js';
-import { dependentsIn, type ManagedObject, type State } from './state.js';
+import { dependentsIn } from './state.js';
 
 /** What becomes of one object. */
 export type Change =
@@ -33,22 +33,10 @@ export interface Obstacle {
   readonly blockers: readonly UnmanagedDependent[];
 }
 
-const namespaceOf = ({ actual }: ManagedObject): string =>
-  actual.kind === 'trigger' ? '' : `${isRoutine(actual) ? 'routine' : 'type'} ${showName(actual.name)}`;
+const namespaceOf = ({ actual }: ManagedObject, name = actual.name): string =>
+  `${kindOf(actual).ddl.namespace ?? ''} ${showName(name)}`;
 
-/** How many of their first arguments two routines share. A type counts for more than a name. */
-function likeness(a: ManagedObject, b: ManagedObject): number {
-  const [ours, theirs] = [a, b].map(({ actual }) =>
-    isRoutine(actual) ? actual.parameters.filter(isInput) : [],
-  );
-  return (ours ?? []).reduce(
-    (sum, { name, type }, i) =>
-      sum + 2 * Number(equal(type, theirs?.[i]?.type)) + Number(name === theirs?.[i]?.name),
-    0,
-  );
-}
-
-/** For each new routine, the old one of its name whose place it takes, with other argument types. The most alike pair up first. */
+/** For each new object, the old one of its name whose place it takes: a routine with other argument types. The most alike pair up first. */
 export function replacements(
   from: ReadonlyMap<string, ManagedObject>,
   to: ReadonlyMap<string, ManagedObject>,
@@ -56,10 +44,15 @@ export function replacements(
   const only = (
     side: ReadonlyMap<string, ManagedObject>,
     other: ReadonlyMap<string, ManagedObject>,
-  ): ManagedObject[] => [...side.values()].filter(({ key, actual }) => !other.has(key) && isRoutine(actual));
-  const gone = groupBy(only(from, to), namespaceOf);
+  ): ManagedObject[] =>
+    [...side.values()].filter(({ key, actual }) => !other.has(key) && 'likeness' in kindOf(actual).changes);
+  const gone = groupBy(only(from, to), (item) => namespaceOf(item));
   const pairs = only(to, from).flatMap((item) =>
-    (gone.get(namespaceOf(item)) ?? []).map((old) => ({ item, old, score: likeness(item, old) })),
+    (gone.get(namespaceOf(item)) ?? []).map((old) => ({
+      item,
+      old,
+      score: kindOf(item.actual).changes.likeness?.(item.actual, old.actual) ?? 0,
+    })),
   );
   const replaced = new Map<string, ManagedObject>();
   const taken = new Set<ManagedObject>();
@@ -71,20 +64,14 @@ export function replacements(
   return replaced;
 }
 
-/** A session that has run a PL/pgSQL body remembers the OIDs of its variables' types, until the routine is replaced. */
-function remembersEnum({ source }: ManagedObject, rebuiltEnums: readonly ManagedObject[]): boolean {
-  if (rebuiltEnums.length === 0 || !isRoutine(source) || source.language !== 'plpgsql') return false;
-  const mentions = new Mentions(source.body);
-  return rebuiltEnums.some(({ actual }) => mentions.has(actual.name));
-}
-
 /** The routine under a former name whose privileges a new one takes over. */
 export function renamedFrom(
-  { actual, key, formerNames = [] }: ManagedObject,
+  object: ManagedObject,
   from: ReadonlyMap<string, ManagedObject>,
 ): ManagedObject | undefined {
+  const { actual, key, formerNames = [] } = object;
   if (formerNames.length === 0) return undefined;
-  const names = formerNames.map((name) => `routine ${showName(name)}`);
+  const names = formerNames.map((name) => namespaceOf(object, name));
   const candidates = [...from.values()].filter((item) => names.includes(namespaceOf(item)));
   const signature = key.slice(`${actual.kind} ${showName(actual.name)}`.length);
   return (
@@ -106,20 +93,20 @@ export function changesBetween(
     }),
   );
   const takenNames = new Set(
-    [...to.items.values()].filter(({ key }) => !from.items.has(key)).map(namespaceOf),
+    [...to.items.values()].filter(({ key }) => !from.items.has(key)).map((item) => namespaceOf(item)),
   );
 
   // What is merely removed goes last, once nothing uses it, unless something new needs its name.
   const mustGoFirst = (item: ManagedObject): boolean =>
     forced.rebuild.has(item.key) ||
     differences.get(item.key) === 'rebuild' ||
-    (!to.items.has(item.key) && (item.actual.kind === 'trigger' || takenNames.has(namespaceOf(item))));
+    (!to.items.has(item.key) && (belongsToTable(item.actual) || takenNames.has(namespaceOf(item))));
   const early = reach(
     olds.filter(mustGoFirst).map(({ key }) => key),
     dependentsIn(from),
   );
 
-  const rebuiltEnums = olds.filter(({ key, actual }) => actual.kind === 'enum' && early.has(key));
+  const rebuilt = olds.filter(({ key }) => early.has(key)).map(({ actual }) => actual);
   const replaced = replacements(from.items, to.items);
   const replacedOnes = new Set(replaced.values());
   const changes: Change[] = olds
@@ -127,7 +114,8 @@ export function changesBetween(
     .map((before) => ({ action: 'drop', before, isEarly: early.has(before.key) }));
   for (const after of to.items.values()) {
     const before = from.items.get(after.key) ?? replaced.get(after.key);
-    const isRestated = forced.restate.has(after.key) || remembersEnum(after, rebuiltEnums);
+    const isRestated =
+      forced.restate.has(after.key) || kindOf(after.source).changes.isStaleAfter?.(after.source, rebuilt);
     if (!before) changes.push({ action: 'create', after, formerSelf: renamedFrom(after, from.items) });
     else if (early.has(before.key)) changes.push({ action: 'rebuild', before, after });
     else if (differences.get(after.key) === 'in place' || isRestated)

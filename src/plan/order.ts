@@ -1,16 +1,7 @@
-import { isRoutine, type Definition } from '../objects/model.js';
+import { belongsToTable, bodyOf, rankOf } from '../objects/index.js';
+import type { ManagedObject } from '../objects/model.js';
 import { mentionFinder } from '../sql/mentions.js';
 import { sortBy } from '../support/collections.js';
-import type { ManagedObject } from './state.js';
-
-const RANK: Readonly<Record<Definition['kind'], number>> = {
-  enum: 0,
-  rowType: 1,
-  function: 2,
-  procedure: 3,
-  view: 4,
-  trigger: 5,
-};
 
 /**
  * Orders items so that each follows what it needs. Creating a routine also validates its body, so it should
@@ -20,23 +11,19 @@ export function inDependencyOrder(
   items: readonly ManagedObject[],
   heedBodies: boolean,
 ): { ordered: ManagedObject[]; isValidatable: boolean } {
-  const waiting = new Set(sortBy(items, ({ key, actual }) => `${RANK[actual.kind]} ${key}`));
+  const waiting = new Set(sortBy(items, ({ key, actual }) => `${String(rankOf(actual)).padStart(2)} ${key}`));
   const byKey = new Map(items.map((item) => [item.key, item]));
   const mentionedIn = mentionFinder(
-    items.filter(({ actual }) => actual.kind !== 'trigger'),
+    items.filter(({ actual }) => !belongsToTable(actual)),
     ({ actual }) => actual.name,
   );
   const needs = new Map(items.map((item) => [item, item.needs.flatMap((key) => byKey.get(key) ?? [])]));
   const mentions = new Map(
     items.map((item) => {
-      const { source } = item;
-      if (!heedBodies || !isRoutine(source)) return [item, []];
-      // PL/pgSQL looks up only the types of its variables before it runs.
+      const body = heedBodies ? bodyOf(item.source) : undefined;
       return [
         item,
-        mentionedIn(source.verbatim ?? source.body).filter(
-          (other) => other !== item && (source.language === 'sql' || !isRoutine(other.actual)),
-        ),
+        body ? mentionedIn(body.sql).filter((other) => other !== item && body.needs(other.actual)) : [],
       ];
     }),
   );
@@ -57,9 +44,9 @@ export function inDependencyOrder(
     if (forced && waiting.delete(forced)) ordered.push(forced);
     isValidatable = false;
   }
-  // Nothing needs a trigger, and they read best together.
-  const isTrigger = ({ actual }: ManagedObject): number => Number(actual.kind === 'trigger');
-  return { ordered: ordered.sort((a, b) => isTrigger(a) - isTrigger(b)), isValidatable };
+  // Nothing needs what belongs to a table, and they read best together.
+  const isLast = ({ actual }: ManagedObject): number => Number(belongsToTable(actual));
+  return { ordered: ordered.sort((a, b) => isLast(a) - isLast(b)), isValidatable };
 }
 
 export const inDropOrder = (items: readonly ManagedObject[]): ManagedObject[] =>

@@ -1,14 +1,16 @@
+import { schemaKey } from '../migrations/directives.js';
+import { bodyOf, create, drop, kindOf } from '../objects/index.js';
+import type { ManagedObject, State } from '../objects/model.js';
 import { grantsMissingFrom } from '../sql/grants.js';
-import { create, createSchema, drop } from '../sql/ddl/objects.js';
-import { notePrivileges, restorePrivileges, type Replacement } from './privileges.js';
-import { isRoutine } from '../objects/model.js';
 import { grantee, ident } from '../sql/quote.js';
+import { createSchema } from '../sql/schemas.js';
 import { changesBetween, type Change, type Obstacle } from './changes.js';
-import { hazardsOf } from './hazards.js';
 import type { Hazard } from './hazard.js';
+import { hazardsOf } from './hazards.js';
 import { inDependencyOrder, inDropOrder } from './order.js';
-import { freshGrants, type ManagedObject, type State } from './state.js';
-import { alterInPlace, attach, regrant } from './statements.js';
+import { notePrivileges, restorePrivileges, type Replacement } from './privileges.js';
+import { freshGrants } from './state.js';
+import { alterInPlace, attach, extrasOf, regrant } from './statements.js';
 
 /** Statements that belong together, and the object that they are about. */
 export interface Step {
@@ -24,6 +26,8 @@ export interface Plan {
   readonly hazards: readonly Hazard[];
   /** If there are any, the plan cannot be carried out. */
   readonly obstacles: readonly Obstacle[];
+  /** The schemas that it creates. */
+  readonly schemas: readonly string[];
 }
 
 export interface PlanOptions {
@@ -33,7 +37,7 @@ export interface PlanOptions {
   readonly rebuild?: ReadonlySet<string>;
   /** Whether to keep PostgreSQL from validating any body. */
   readonly unchecked?: boolean;
-  /** Schemas that earlier plans have created. */
+  /** The keys of the schemas that earlier plans have created. */
   readonly ownSchemas?: ReadonlySet<string>;
 }
 
@@ -43,7 +47,7 @@ export const stepsOf = ({ takeDown, build }: Plan): Step[] => [...takeDown, ...b
 function predecessorOf(change: Change): ManagedObject | undefined {
   const old =
     change.action === 'rebuild' ? change.before : change.action === 'create' ? change.formerSelf : undefined;
-  return old?.actual.kind === 'trigger' ? undefined : old;
+  return old && kindOf(old.actual).ddl.privileged(old.actual) && old;
 }
 
 function buildStep(change: Change & { after: ManagedObject }, to: State): Step {
@@ -56,12 +60,12 @@ function buildStep(change: Change & { after: ManagedObject }, to: State): Step {
       : [];
   const grants = predecessorOf(change)
     ? []
-    : regrant(isFresh ? freshGrants(after.actual, to) : before.actual.grants, after);
+    : regrant(isFresh ? freshGrants(after.actual, to) : before.actual.grants, after.actual);
   return {
     key: after.key,
     statements: [
       ...definition,
-      ...attach(isFresh ? undefined : before.actual, after, action === 'alter'),
+      ...attach(isFresh ? undefined : before.actual, after.actual, action === 'alter'),
       ...grants,
     ],
   };
@@ -72,7 +76,7 @@ function schemaUsage(changes: readonly Change[], schemas: ReadonlySet<string>): 
   const statements = changes.flatMap(({ before, after }) => {
     const [schema = ''] = after?.actual.name ?? [];
     const added =
-      after && after.source !== after.actual && schemas.has(schema)
+      after && after.source !== after.actual && schemas.has(schemaKey(schema))
         ? grantsMissingFrom(before?.actual.grants ?? [], after.source.grants ?? [])
         : [];
     return added.map(({ role }) => `grant usage on schema ${ident(schema)} to ${grantee(role)}`);
@@ -103,7 +107,7 @@ export function plan(
   const fresh = inOrder
     .filter(({ action }) => action === 'create' || action === 'rebuild')
     .map(({ after }) => after);
-  const written = inOrder.filter(({ action, after }) => action !== 'attach' && isRoutine(after.actual));
+  const written = inOrder.filter(({ action, after }) => action !== 'attach' && bodyOf(after.actual));
   const skipsValidation = written.some(
     ({ after }) => unchecked || !isValidatable || after.isUnchecked === true,
   );
@@ -112,7 +116,10 @@ export function plan(
     const old = predecessorOf(change);
     return old ? [{ old, item: change.after }] : [];
   });
-  const replacements = inherited.map(({ old, item }): Replacement => [old.actual, item.actual]);
+  const replacements = inherited.flatMap(({ old, item }): Replacement[] => {
+    const [was, now] = [old, item].map(({ actual }) => kindOf(actual).ddl.privileged(actual));
+    return was && now ? [[was, now]] : [];
+  });
   const only = (isNeeded: boolean, statement: () => string): Step[] =>
     isNeeded ? [{ statements: [statement()] }] : [];
   const schemas = new Set(
@@ -127,18 +134,21 @@ export function plan(
     {
       statements: [
         ...[...schemas].sort().map(createSchema),
-        ...schemaUsage(inOrder, new Set([...schemas, ...ownSchemas])),
+        ...schemaUsage(inOrder, new Set([...[...schemas].map(schemaKey), ...ownSchemas])),
       ],
     },
     ...only(skipsValidation, () => 'set check_function_bodies = off'),
     ...inOrder.map((change) => buildStep(change, to)),
     ...fresh.map(({ key, actual }) => ({
       key,
-      statements: actual.kind === 'view' ? (actual.extras ?? []) : [],
+      statements: extrasOf(actual),
     })),
     ...only(skipsValidation, () => 'reset check_function_bodies'),
     ...only(replacements.length > 0, () => restorePrivileges(replacements)),
-    ...inherited.map(({ old, item }) => ({ key: item.key, statements: regrant(old.actual.grants, item) })),
+    ...inherited.map(({ old, item }) => ({
+      key: item.key,
+      statements: regrant(old.actual.grants, item.actual),
+    })),
     ...dropSteps((change) => change.action === 'drop' && !change.isEarly),
   ];
   const isFilled = ({ statements }: Step): boolean => statements.length > 0;
@@ -149,5 +159,6 @@ export function plan(
     build: build.filter(isFilled),
     hazards: hazardsOf(reported, from, to),
     obstacles,
+    schemas: [...schemas].sort(),
   };
 }

@@ -1,6 +1,5 @@
-import { isRoutine, type Definition } from '../objects/model.js';
-import { dollarQuoted, literal, qualified } from '../sql/quote.js';
-import { signature } from '../objects/routine/ddl.js';
+import type { Privileged } from '../objects/kind.js';
+import { dollarQuoted, literal } from '../sql/quote.js';
 
 /**
  * Dropping an object loses its owner and its grants, and a target database may have some that no migration
@@ -15,13 +14,6 @@ const CLASSES = {
 } as const;
 
 type Class = keyof typeof CLASSES;
-
-export function classOf(definition: Definition): Class {
-  return isRoutine(definition) ? 'routine' : definition.kind === 'view' ? 'table' : 'type';
-}
-
-const nameOf = (definition: Definition): string =>
-  isRoutine(definition) ? signature(definition) : qualified(definition.name);
 
 /** A subquery that gives the owner and the grants of the object called `name`. */
 function rightsOf(classes: readonly Class[], name: string, indent: string): string {
@@ -38,16 +30,14 @@ function rightsOf(classes: readonly Class[], name: string, indent: string): stri
 
 const SETTING = `'pg_routines.privileges'`;
 
-export type Replacement = readonly [old: Definition, rebuilt: Definition];
+export type Replacement = readonly [old: Privileged, rebuilt: Privileged];
 
-const classesOf = (pairs: readonly Replacement[]): Class[] => [
-  ...new Set(pairs.map(([old]) => classOf(old))),
-];
+const classesOf = (pairs: readonly Replacement[]): Class[] => [...new Set(pairs.map(([old]) => old.class))];
 
 export function notePrivileges(pairs: readonly Replacement[]): string {
   const classes = classesOf(pairs);
   const rows = pairs.map(
-    ([old, rebuilt]) => `(${[classOf(old), nameOf(old), nameOf(rebuilt)].map(literal).join(', ')})`,
+    ([old, rebuilt]) => `(${[old.class, old.name, rebuilt.name].map(literal).join(', ')})`,
   );
   const columns = `
       union all

@@ -1,12 +1,13 @@
-import type { Catalog } from '../objects/catalog.js';
 import { readCatalog } from '../catalog/read.js';
 import { isFault, type Connection, type ServerFault } from '../database/connection.js';
-import { differenceOf } from './compare.js';
-import type { Step } from './plan.js';
-import { stateOf, type State } from './state.js';
-import { isRoutine, type Definition } from '../objects/model.js';
+import type { Catalog } from '../objects/catalog.js';
+import { kindOf } from '../objects/index.js';
+import type { Definition, State } from '../objects/model.js';
 import { splitScript } from '../sql/script.js';
 import { equal } from '../support/collections.js';
+import { differenceOf } from './compare.js';
+import type { Step } from './plan.js';
+import { stateOf } from './state.js';
 import { stepsText } from './text.js';
 
 /** A plan did not do what it was made to do. */
@@ -33,25 +34,8 @@ export async function runSteps(connection: Connection, steps: readonly Step[]): 
   }
 }
 
-/** Without the expressions that PostgreSQL has printed: read back and printed again, one may gain a cast. */
-function blurred(definition: Definition): Definition {
-  if (isRoutine(definition))
-    return {
-      ...definition,
-      parameters: definition.parameters.map((parameter) => ({
-        ...parameter,
-        default: parameter.default && '',
-      })),
-    };
-  if (definition.kind === 'trigger') return { ...definition, when: definition.when && '' };
-  if (definition.kind !== 'view') return definition;
-  return {
-    ...definition,
-    query: '',
-    extras: definition.extras?.map(() => ''),
-    defaults: definition.defaults?.map(([column]) => [column, '']),
-  };
-}
+const withoutPrinted = (definition: Definition): Definition =>
+  kindOf(definition).changes.withoutPrinted(definition);
 
 /** Runs the steps, and requires that our objects then are those of `to`, which is that a further plan is empty. */
 export async function prove(
@@ -70,7 +54,7 @@ export async function prove(
     if (equal(got, wanted.actual)) continue;
     const isDeclared = wanted.source !== wanted.actual;
     if (
-      !equal(blurred(got), blurred(wanted.actual)) ||
+      !equal(withoutPrinted(got), withoutPrinted(wanted.actual)) ||
       (isDeclared && differenceOf(got, wanted.actual) !== 'none')
     ) {
       throw new PlanFailure('it differs afterwards from what it should be', key);

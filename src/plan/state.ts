@@ -1,44 +1,10 @@
-import type { Catalog, CatalogObject, UnmanagedDependent } from '../objects/catalog.js';
-import { changeComments, create } from '../sql/ddl/objects.js';
-import { sortGrants } from '../sql/grants.js';
-import { classOf } from './privileges.js';
-import { setTriggerState } from '../objects/trigger/ddl.js';
-import { viewKeyOf, type Definition, type Grant } from '../objects/model.js';
-import type { Name } from '../sql/names.js';
+import type { Catalog } from '../objects/catalog.js';
+import { create, kindOf } from '../objects/index.js';
+import type { Definition, ManagedObject, State } from '../objects/model.js';
+import { initialGrants } from '../objects/shared/grants.js';
+import type { Grant } from '../sql/grants.js';
 import { groupBy } from '../support/collections.js';
-
-/** One of our objects, on either side of a plan. */
-export interface ManagedObject {
-  readonly key: string;
-  /** As the catalog has it. Two of these are compared. */
-  readonly actual: Definition;
-  /** What its CREATE is written from: the declaration, where there is one. */
-  readonly source: Definition;
-  readonly needs: readonly string[];
-  /** What depends on it and is not ours to rebuild. */
-  readonly blockers: readonly UnmanagedDependent[];
-  readonly formerNames?: readonly Name[] | undefined;
-  /** PostgreSQL's own validation of its body must be off. */
-  readonly isUnchecked?: boolean | undefined;
-  /** For a row type: the columns for which a wrapper must send a value. */
-  readonly requiredColumns?: readonly string[] | undefined;
-}
-
-export interface State {
-  readonly items: ReadonlyMap<string, ManagedObject>;
-  readonly schemas: ReadonlySet<string>;
-  readonly defaultGrants: Catalog['defaultGrants'];
-}
-
-/** A hand-written trigger on one of our views goes down with the view, and is put back. */
-function ridesOn({ definition }: CatalogObject, key: string): boolean {
-  return definition.kind === 'trigger' && viewKeyOf(definition.on) === key;
-}
-
-function recreate({ definition }: CatalogObject): string[] {
-  const state = definition.kind === 'trigger' && definition.state ? [setTriggerState(definition)] : [];
-  return [create(definition), ...state, ...changeComments(undefined, definition)];
-}
+import { attach, extrasOf } from './statements.js';
 
 /** The part of a catalog that is ours. */
 export function stateOf(catalog: Catalog, isOurs: (key: string) => boolean): State {
@@ -51,11 +17,15 @@ export function stateOf(catalog: Catalog, isOurs: (key: string) => boolean): Sta
     .filter(({ key }) => isOurs(key))
     .map(({ key, definition, needs, unmanagedDependents }): ManagedObject => {
       const others = dependents.get(key)?.map(({ object }) => object) ?? [];
-      const riders = others.filter((object) => ridesOn(object, key));
+      const riders = others.filter(
+        (other) => kindOf(other.definition).changes.ridesOn?.(other.definition) === key,
+      );
+      const recreated = riders.flatMap((rider) => [
+        create(rider.definition),
+        ...attach(undefined, rider.definition),
+      ]);
       const actual =
-        definition.kind === 'view'
-          ? { ...definition, extras: [...(definition.extras ?? []), ...riders.flatMap(recreate)] }
-          : definition;
+        riders.length > 0 ? { ...definition, extras: [...extrasOf(definition), ...recreated] } : definition;
       const blockers = [
         ...unmanagedDependents,
         ...others
@@ -71,25 +41,6 @@ export function stateOf(catalog: Catalog, isOurs: (key: string) => boolean): Sta
   };
 }
 
-const BUILT_IN: Readonly<Record<ReturnType<typeof classOf>, readonly Grant[]>> = {
-  routine: [{ role: 'public', privilege: 'execute' }],
-  type: [{ role: 'public', privilege: 'usage' }],
-  table: [],
-};
-
-/** The grants that an object has when it has just been created. */
-export function freshGrants(
-  definition: Definition,
-  { defaultGrants }: Pick<State, 'defaultGrants'>,
-): Grant[] | undefined {
-  if (definition.kind === 'trigger') return undefined;
-  const kind = classOf(definition);
-  const from = (schema: string | null): readonly Grant[] | undefined =>
-    defaultGrants.find((entry) => entry.class === kind && entry.schema === schema)?.grants;
-  const grants = [...(from(null) ?? BUILT_IN[kind]), ...(from(definition.name[0]) ?? [])];
-  return sortGrants(new Map(grants.map((grant) => [`${grant.privilege} ${grant.role}`, grant])).values());
-}
-
 /** Everything that depends on each item, directly. */
 export function dependentsIn({ items }: State): (key: string) => string[] {
   const edges = groupBy(
@@ -97,4 +48,10 @@ export function dependentsIn({ items }: State): (key: string) => string[] {
     ({ need }) => need,
   );
   return (key) => edges.get(key)?.map((edge) => edge.key) ?? [];
+}
+
+/** The grants that an object has when it has just been created. */
+export function freshGrants(definition: Definition, state: State): Grant[] | undefined {
+  const privileged = kindOf(definition).ddl.privileged(definition);
+  return privileged && initialGrants(privileged.class, definition.name[0], state);
 }

@@ -1,13 +1,19 @@
-import { directive, FORMAT_LINE, formatClaim, type Claim } from '../migrations/directives.js';
+import {
+  directive,
+  fileHeader,
+  formatClaim,
+  MANAGED,
+  schemaKey,
+  type Claim,
+} from '../migrations/directives.js';
 import { slug } from '../migrations/naming.js';
 import type { Ownership } from '../migrations/ownership.js';
-import { IS_NEW, type Hazard } from './hazard.js';
-import type { Plan, Step } from './plan.js';
-import type { ManagedObject, State } from './state.js';
-import { create } from '../sql/ddl/objects.js';
+import { create } from '../objects/index.js';
+import type { Definition, Managed, ManagedObject, State } from '../objects/model.js';
 import { digest } from '../sql/names.js';
 import { equal, sortBy } from '../support/collections.js';
-import { managedBy } from '../generate/desired.js';
+import { IS_NEW } from './hazard.js';
+import type { Plan, Step } from './plan.js';
 
 /** Plans as the text of migration files. */
 
@@ -17,6 +23,9 @@ export function stepsText(steps: readonly Step[]): string {
 
 const hashOf = ({ source }: ManagedObject): string =>
   digest(JSON.stringify([create(source), source.comment, source.grants]), 8);
+
+const managedBy = (definition: Definition): Managed[] =>
+  MANAGED.filter((part) => (definition as Partial<Record<Managed, unknown>>)[part] !== undefined);
 
 /** The claims that bring the record of what we own up to date with `to`. */
 export function claimsFor({ changes }: Plan, to: State, { owned, conflicts }: Ownership): Claim[] {
@@ -40,18 +49,17 @@ export function claimsFor({ changes }: Plan, to: State, { owned, conflicts }: Ow
 }
 
 /** That an object is new goes without saying: its claim has no `was`. */
-export function headerLines(claims: readonly Claim[], hazards: readonly Hazard[]): string[] {
+export function headerLines(claims: readonly Claim[], { hazards, schemas }: Plan): string[] {
   const noted = hazards.filter(({ reason }) => reason !== IS_NEW);
   return [
+    ...schemas.map((schema) => directive('own', schemaKey(schema))),
     ...claims.map(formatClaim),
     ...noted.map(({ level, object, reason }) => directive(level, `${object}: ${reason}`)),
   ];
 }
 
 export function fileText(header: readonly string[], steps: readonly Step[]): string {
-  return [[FORMAT_LINE, ...header, ''].join('\n'), ...(steps.length > 0 ? [stepsText(steps)] : [])].join(
-    '\n',
-  );
+  return [fileHeader(header), ...(steps.length > 0 ? [stepsText(steps)] : [])].join('\n');
 }
 
 /** A name for a migration, from what it does to the objects that the user declared. */

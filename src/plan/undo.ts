@@ -1,11 +1,12 @@
-import type { Catalog } from '../objects/catalog.js';
 import type { Connection } from '../database/connection.js';
 import { list } from '../diagnostics/words.js';
 import { directive } from '../migrations/directives.js';
-import { plan, stepsOf, type Step } from './plan.js';
-import { stateOf, type State } from './state.js';
+import type { Catalog } from '../objects/catalog.js';
+import type { State } from '../objects/model.js';
 import { dollarQuoted, ident } from '../sql/quote.js';
+import { plan, stepsOf, type Step } from './plan.js';
 import { PlanFailure, prove } from './prove.js';
+import { stateOf } from './state.js';
 import { fileText } from './text.js';
 
 /** The target may have had the schema before, with other things in it. */

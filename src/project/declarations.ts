@@ -1,7 +1,10 @@
 import { existsSync } from 'node:fs';
 import { relative, sep } from 'node:path';
 import { asError, failure, type Diagnostic } from '../diagnostics/diagnostic.js';
-import type { Declaration } from '../dsl/model.js';
+import type { Problem } from '../dsl/origin.js';
+import { kindOf } from '../objects/index.js';
+import type { Declaration, Entry } from '../objects/model.js';
+import { qualifiedName } from '../objects/shared/rules.js';
 import { groupBy, sortBy } from '../support/collections.js';
 import type { Settings } from './config.js';
 import { docOf, exportedVariables, fieldDocs } from './docs.js';
@@ -9,20 +12,8 @@ import { exportedDeclarations, type Exported } from './exports.js';
 import { declarationFiles } from './files.js';
 import { projectWarnings } from './ignored.js';
 import { Modules, type Exports } from './modules.js';
-import type { Problem } from '../dsl/origin.js';
 import { Syntax } from './syntax.js';
 import { unexportedIn } from './unexported.js';
-import { validate } from './validate.js';
-
-/** An exported declaration. */
-export interface Entry<D extends Declaration = Declaration> {
-  readonly declaration: D;
-  readonly exportName: string;
-  /** The file's path under `routines/`, with slashes and without its extension. */
-  readonly module: string;
-  readonly doc: string | undefined;
-  readonly fieldDocs: ReadonlyMap<string, string>;
-}
 
 export interface Project {
   readonly settings: Settings;
@@ -73,7 +64,10 @@ function candidatesIn(settings: Settings, syntax: Syntax, file: string, exports:
 
 function problemsOf({ declaration, exportName }: Entry): Problem[] {
   const { site } = declaration;
-  const problems = validate(declaration).map(({ path, ...rest }): Problem => ({
+  const problems = [
+    ...qualifiedName(declaration.name, ['name']),
+    ...kindOf(declaration).declare.validate(declaration),
+  ].map(({ path, ...rest }): Problem => ({
     code: 'bad-declaration',
     origin: { site, path },
     ...rest,

@@ -1,5 +1,5 @@
 import { hasBrand } from '../dsl/site.js';
-import { isDeclaration, type Declaration } from '../dsl/model.js';
+import { isDeclaration, type Declaration } from '../objects/model.js';
 import { splitName } from '../sql/names.js';
 import type { Exports } from './modules.js';
 

@@ -1,26 +1,27 @@
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, relative, sep } from 'node:path';
-import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import { snapshotCatalog } from '../catalog/read.js';
-import { USER_SCHEMA } from '../objects/shared/catalog-sql.js';
 import type { Model } from '../codegen/model.js';
-import { Cache } from '../database/cache.js';
 import type { Shadow } from '../database/shadow.js';
+import { desiredState } from '../desired/state.js';
 import { CommandError, isError, type Diagnostic } from '../diagnostics/diagnostic.js';
-import type { Claim } from '../migrations/directives.js';
-import type { ParsedMigration } from '../migrations/parse.js';
-import { desiredState } from '../generate/desired.js';
-import { claimsFor } from '../plan/text.js';
-import { writtenQueries } from '../objects/view/written-query.js';
 import { modelOf } from '../generate/wrappers.js';
+import type { Claim } from '../migrations/directives.js';
+import { NOTHING_OWNED } from '../migrations/ownership.js';
+import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
+import type { Catalog, CatalogObject } from '../objects/catalog.js';
+import { kindOf } from '../objects/index.js';
+import { USER_SCHEMA } from '../objects/shared/catalog-sql.js';
+import { writtenQueries } from '../objects/view/written-query.js';
 import { plan } from '../plan/plan.js';
 import { stateOf } from '../plan/state.js';
+import { claimsFor } from '../plan/text.js';
 import type { Settings } from '../project/config.js';
 import { loadProject } from '../project/declarations.js';
 import { equal } from '../support/collections.js';
 import { applyChanges } from '../support/files.js';
-import { obstacleTo } from './declarations.js';
+import type { Progress } from '../support/progress.js';
 import { declarationSources, exportNames } from './files.js';
 
 /** An object, and what there is to say about it. */
@@ -63,7 +64,7 @@ class Adopter {
     private readonly shadow: Shadow,
     private readonly catalog: Catalog,
     private readonly baseline: ParsedMigration,
-    private readonly progress: (activity: string) => void,
+    private readonly progress: Progress,
   ) {}
 
   async round(
@@ -74,7 +75,7 @@ class Adopter {
     const names = exportNames(objects);
     const sources = declarationSources(objects, names, {
       catalog,
-      queries: writtenQueries([this.baseline]),
+      queries: writtenQueries(statementsOf(this.baseline)),
       unchecked: new Set(this.broken.keys()),
     });
     const folder = realpathSync(mkdtempSync(join(tmpdir(), 'pg-routines-')));
@@ -82,11 +83,9 @@ class Adopter {
       applyChanges([...sources].map(([path, content]) => ({ path: join(folder, path), content })));
       const project = await loadProject({ ...this.settings, routines: folder });
       if (project.isPartial) throw new CommandError(project.diagnostics);
-      const workspace = { project, shadow, cache: new Cache(this.settings.root), progress: this.progress };
       const owned = new Map(objects.map(({ key }) => [key, { hash: undefined, manages: [] }]));
-      const desired = await shadow.connection.rolledBack(() =>
-        desiredState(workspace, catalog, { owned, conflicts: [] }, this.baseline.checksum),
-      );
+      const basis = { catalog, ownership: { ...NOTHING_OWNED, owned }, history: this.baseline.checksum };
+      const desired = await desiredState(project, shadow, basis, this.progress);
       const changes = plan(
         stateOf(catalog, (key) => owned.has(key)),
         desired.state,
@@ -101,7 +100,7 @@ class Adopter {
       return {
         sources,
         model: modelOf(project, desired, catalog),
-        claims: claimsFor(changes, desired.state, { owned: new Map(), conflicts: [] }),
+        claims: claimsFor(changes, desired.state, NOTHING_OWNED),
       };
     } catch (error) {
       if (!(error instanceof CommandError)) throw error;
@@ -146,7 +145,7 @@ export async function adopt(
   shadow: Shadow,
   baseline: ParsedMigration,
   schemas: readonly string[],
-  progress: (activity: string) => void,
+  progress: Progress,
 ): Promise<Adoption> {
   const catalog = await snapshotCatalog(shadow.connection);
   const adopter = new Adopter(settings, shadow, catalog, baseline, progress);
@@ -154,7 +153,7 @@ export async function adopt(
     ({ definition }) => schemas.length === 0 || schemas.includes(definition.name[0]),
   );
   for (const object of candidates) {
-    const reason = obstacleTo(object);
+    const reason = kindOf(object.definition).pull.obstacle?.(object);
     if (reason) adopter.unowned.set(object.key, reason);
   }
   let adopted = await adopter.round(candidates);

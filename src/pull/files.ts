@@ -1,54 +1,41 @@
-import type { CatalogObject } from '../objects/catalog.js';
 import { claimName, isReserved, lowerFirst, pascalCase } from '../codegen/naming.js';
 import { constant, Printer } from '../codegen/printer.js';
 import { slug } from '../migrations/naming.js';
+import type { CatalogObject } from '../objects/catalog.js';
+import { belongsToTable, kindOf } from '../objects/index.js';
+import type { PullSource } from '../objects/shared/dsl-source.js';
 import { asDoc } from '../project/docs.js';
-import { isInput, isRoutine, type Definition } from '../objects/model.js';
-import { showName } from '../sql/names.js';
+import { sameName } from '../sql/names.js';
 import { groupBy } from '../support/collections.js';
-import { declarationOf, type Source } from './declarations.js';
 
 const DSL = ['enumType', 'fn', 'plpgsql', 'procedure', 'rowType', 'sql', 't', 'trigger', 'view'];
-const FILES: Readonly<Record<Definition['kind'], string>> = {
-  enum: 'types',
-  rowType: 'types',
-  function: 'functions',
-  procedure: 'procedures',
-  view: 'views',
-  trigger: 'triggers',
-};
+
 const TYPE_SUFFIXES = ['', 'Row', 'Args', 'Result', 'Insert', 'Update'];
 
 /** The SQL name in camelCase, with its schema, table or argument types where that alone would not tell it apart. */
 export function exportNames(objects: readonly CatalogObject[]): Map<string, string> {
   const taken = new Set(['Database', ...DSL.map((name) => pascalCase(name))]);
   const namesakes = groupBy(
-    objects.filter(({ definition }) => definition.kind !== 'trigger'),
+    objects.filter(({ definition }) => !belongsToTable(definition)),
     ({ definition }) => pascalCase(definition.name[1]),
   );
-  const triggersLast = objects.toSorted(
-    (a, b) => Number(a.definition.kind === 'trigger') - Number(b.definition.kind === 'trigger'),
+  const namedFirst = objects.toSorted(
+    (a, b) => Number(belongsToTable(a.definition)) - Number(belongsToTable(b.definition)),
   );
   return new Map(
-    triggersLast.map(({ key, definition }) => {
+    namedFirst.map(({ key, definition }) => {
       const [schema, name] = definition.name;
       const others = (namesakes.get(pascalCase(name)) ?? [])
         .filter((other) => other.key !== key)
         .map((other) => other.definition.name);
-      const isOverloaded =
-        isRoutine(definition) && others.some((other) => showName(other) === showName(definition.name));
-      const words =
-        definition.kind === 'trigger'
-          ? [name, 'on', definition.on[1]]
-          : [
-              ...(schema !== 'public' && others.some(([other]) => other !== schema) ? [schema] : []),
-              name,
-              ...(isOverloaded
-                ? definition.parameters
-                    .filter(isInput)
-                    .map(({ type }) => `${type.name[1]}${type.array ? '_array' : ''}`)
-                : []),
-            ];
+      const isOverloaded = others.some((other) => sameName(other, definition.name));
+      const needsSchema =
+        !belongsToTable(definition) && schema !== 'public' && others.some(([other]) => other !== schema);
+      const words = [
+        ...(needsSchema ? [schema] : []),
+        name,
+        ...kindOf(definition).pull.qualifiers(definition, isOverloaded),
+      ];
       const base = pascalCase(...words);
       const isUnusable = isReserved(base.toLowerCase()) || DSL.includes(lowerFirst(base));
       return [
@@ -63,17 +50,20 @@ export function exportNames(objects: readonly CatalogObject[]): Map<string, stri
 export function declarationSources(
   objects: readonly CatalogObject[],
   names: ReadonlyMap<string, string>,
-  source: Source,
+  source: PullSource,
 ): Map<string, string> {
   const printer = new Printer();
   const folderOf = (schema: string): string => slug(schema).replace(/^node_modules$|^$/, 'schema');
   const files = groupBy(
     objects,
-    ({ definition }) => `${folderOf(definition.name[0])}/${FILES[definition.kind]}.ts`,
+    ({ definition }) => `${folderOf(definition.name[0])}/${kindOf(definition).pull.file(definition)}.ts`,
   );
   return new Map(
     [...files].map(([path, members]) => {
-      const calls = members.map((object) => ({ object, text: declarationOf(object, source) }));
+      const calls = members.map((object) => ({
+        object,
+        text: kindOf(object.definition).pull.declaration(object, source),
+      }));
       const code = calls.map(({ text }) => text).join('\n');
       const used = DSL.filter((name) =>
         new RegExp(

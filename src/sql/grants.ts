@@ -1,7 +1,12 @@
 import { groupBy, sortBy } from '../support/collections.js';
-import type { Definition, Grant } from '../objects/model.js';
-import { grantee, ident, qualified } from './quote.js';
-import { reference } from './ddl/objects.js';
+import { grantee, ident } from './quote.js';
+
+export interface Grant {
+  readonly role: string;
+  readonly privilege: string;
+  readonly column?: string | undefined;
+  readonly grantable?: boolean | undefined;
+}
 
 export function showGrant({ role, privilege, column, grantable }: Grant): string {
   return `${privilege}${column === undefined ? '' : ` (${ident(column)})`} to ${grantee(role)}${grantable ? ' with grant option' : ''}`;
@@ -29,12 +34,8 @@ function byRole(
   });
 }
 
-export function changeGrants(
-  definition: Definition,
-  before: readonly Grant[],
-  after: readonly Grant[],
-): string[] {
-  const target = definition.kind === 'view' ? qualified(definition.name) : reference(definition);
+/** `target` is the object as GRANT names it. */
+export function changeGrants(target: string, before: readonly Grant[], after: readonly Grant[]): string[] {
   return [
     ...byRole(
       grantsMissingFrom(after, before),

@@ -1,4 +1,3 @@
-import type { RoutineDefinition } from '../objects/model.js';
 import { tokenize } from './lexer.js';
 import { ident, literal } from './quote.js';
 
@@ -21,9 +20,4 @@ function splitList(value: string): string[] {
 export function setClause(name: string, value: string): string {
   const values = LISTS.has(name.toLowerCase()) ? splitList(value) : [value];
   return `set ${name.toLowerCase().split('.').map(ident).join('.')} = ${values.map(literal).join(', ')}`;
-}
-
-/** The setting that gives a routine a search_path of its own, if it has one. */
-export function ownPath({ settings }: RoutineDefinition): RoutineDefinition['settings'][number] | undefined {
-  return settings.find(([name]) => name === 'search_path');
 }

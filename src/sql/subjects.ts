@@ -1,7 +1,6 @@
 import { dottedName, is, type Token } from './lexer.js';
 import { showName, showPart } from './names.js';
 import { headOf, splitScript, type Statement } from './script.js';
-import type { Migration } from '../migrations/files.js';
 
 const MODIFIERS = [
   'or',
@@ -47,6 +46,6 @@ export function subjectOf(statement: Statement): { kind: string; name: string } 
 }
 
 /** The names of the objects whose definitions a file changes. Overloads count as one. */
-export function objectsChangedBy({ text }: Migration): Set<string> {
+export function objectsChangedBy({ text }: { readonly text: string }): Set<string> {
   return new Set(splitScript(text).statements.flatMap((statement) => subjectOf(statement)?.name ?? []));
 }

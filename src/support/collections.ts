@@ -34,3 +34,10 @@ export function reach<T>(start: Iterable<T>, next: (item: T) => Iterable<T>): Se
   for (const item of found) for (const other of next(item)) found.add(other);
   return found;
 }
+
+/** Like `map`, but each waits for the one before. */
+export async function mapInTurn<T, U>(items: Iterable<T>, map: (item: T) => Promise<U>): Promise<U[]> {
+  const mapped: U[] = [];
+  for (const item of items) mapped.push(await map(item));
+  return mapped;
+}

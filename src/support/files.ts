@@ -34,9 +34,9 @@ export function listFiles(folder: string): string[] {
     .flatMap((entry) => {
       const path = join(folder, entry.name);
       // A link to source that leads nowhere throws: what it stood for would otherwise count as deleted.
-      const throwIfNoEntry = /^[^.]*$|\.(?:[cm]?ts|sql)$/.test(entry.name);
-      const target = entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry }) : entry;
-      return target?.isDirectory() ? listFiles(path) : target ? [path] : [];
+      if (entry.isSymbolicLink() && !/^[^.]*$|\.(?:[cm]?ts|sql)$/.test(entry.name) && !existsSync(path))
+        return [];
+      return (entry.isSymbolicLink() ? statSync(path) : entry).isDirectory() ? listFiles(path) : [path];
     });
 }
 

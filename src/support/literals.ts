@@ -1,4 +1,4 @@
-import { isIdentifier } from '../codegen/naming.js';
+import { isIdentifier } from './identifiers.js';
 
 /** Users' text as TypeScript source. Everything that is written from a name, a label or a comment goes through here. */
 

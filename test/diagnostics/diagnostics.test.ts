@@ -287,7 +287,7 @@ test.each([
   ['select 1;\n\\i other.sql', 'bad-migration', 2, '\\i other.sql'],
   [`select 1;\nselect 'never closed;`, 'bad-migration', 2, `'never closed;`],
   ['-- routines:no-transction\nselect 1', 'bad-migration', 1, '-- routines:no-transction'],
-  ['-- routines:format 2\nselect 1', 'newer-format', 1, '-- routines:format 2'],
+  ['-- routines:format 3\nselect 1', 'newer-format', 1, '-- routines:format 3'],
 ])('a bad migration is shown at its line: %j', async (sql, code, line, at) => {
   const project = Project.of(`export const f = fn('f', { ${ONE} });`, sql);
   expect(await project.diagnostics()).toMatchObject([{ code, file: 'migrations/0001_tables.sql', line, at }]);

@@ -47,7 +47,8 @@ export async function proxyTo(url: string) {
   function serve(client: Socket) {
     const server = connect(Number(proxy.target.port), proxy.target.hostname);
     const drop = () => [client, server].forEach((socket) => socket.destroy());
-    let [pid, sent, received, turn] = [0, [], [], Promise.resolve()];
+    const received = [];
+    let [pid, sent, turn] = [0, [], Promise.resolve()];
     let onAnswer: ((bytes: Buffer) => void) | undefined;
     const finishAnswer = () => (onAnswer?.(Buffer.concat(received.splice(0))), (onAnswer = undefined));
     for (const socket of [client, server]) sockets.add(socket.setNoDelay().on('error', () => {}));

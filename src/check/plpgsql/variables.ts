@@ -1,5 +1,5 @@
 import type { Relation } from '../../objects/catalog.js';
-import { isInput, type RoutineDefinition } from '../../objects/model.js';
+import { isInput, type RoutineDefinition } from '../../objects/routine/definition.js';
 import { dottedName, is, tokenize } from '../../sql/lexer.js';
 import { ident } from '../../sql/quote.js';
 import { builtin, isBuiltin, typeSql } from '../../sql/types.js';

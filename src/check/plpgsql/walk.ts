@@ -1,9 +1,6 @@
 import type { Relation } from '../../objects/catalog.js';
-import { isOutput, TRIGGER_EVENTS, type TriggerEvent } from '../../objects/model.js';
-import { isBuiltin, typeSql } from '../../sql/types.js';
-import { Scope, type Records } from '../scope.js';
-import { countFinding, exactFinding, orderFinding, resultColumns } from '../shapes.js';
-import type { StatementChecker } from '../statements.js';
+import { isOutput } from '../../objects/routine/definition.js';
+import { TRIGGER_EVENTS, type TriggerEvent } from '../../sql/events.js';
 import { reachesEnd } from '../../sql/plpgsql/flow.js';
 import type { Body } from '../../sql/plpgsql/parse.js';
 import {
@@ -13,6 +10,10 @@ import {
   type Target,
   type VariableDeclaration,
 } from '../../sql/plpgsql/tree.js';
+import { isBuiltin, typeSql } from '../../sql/types.js';
+import { Scope, type Records } from '../scope.js';
+import { countFinding, exactFinding, orderFinding, resultColumns } from '../shapes.js';
+import type { StatementChecker } from '../statements.js';
 import { Values } from './values.js';
 import { declaredVariable, outermostScope } from './variables.js';
 

@@ -1,18 +1,15 @@
-import type { ColumnDefinition, EnumDefinition, RowTypeDefinition } from '../model.js';
-import { ident, literal, qualified } from '../../sql/quote.js';
-import { typeSql } from '../../sql/types.js';
-import { parenthesised, stacked } from '../../sql/layout.js';
+import { parenthesised } from '../../sql/layout.js';
+import { literal, qualified } from '../../sql/quote.js';
+import type { EnumDefinition } from './definition.js';
 
-function columnSql({ name, type, collation }: ColumnDefinition): string {
-  return `${ident(name)} ${typeSql(type)}${collation ? ` collate ${qualified(collation)}` : ''}`;
-}
+export { attach, key, namespace, privileged, reference } from '../shared/type-ddl.js';
 
-export function createEnum({ name, labels }: EnumDefinition): string {
+export function create({ name, labels }: EnumDefinition): string {
   return parenthesised(`create type ${qualified(name)} as enum `, labels.map(literal));
 }
 
-/** Adds the labels that are not among `existing`, each in its place. */
-export function addLabels({ name, labels }: EnumDefinition, existing: readonly string[]): string[] {
+/** Adds the new labels, each in its place. */
+export function alter({ labels: existing }: EnumDefinition, { name, labels }: EnumDefinition): string[] {
   return labels.flatMap((label, i) => {
     if (existing.includes(label)) return [];
     const previous = labels[i - 1];
@@ -25,14 +22,4 @@ export function addLabels({ name, labels }: EnumDefinition, existing: readonly s
           : '';
     return `alter type ${qualified(name)} add value if not exists ${literal(label)}${place}`;
   });
-}
-
-export function createRowType({ name, columns }: RowTypeDefinition): string {
-  return stacked(`create type ${qualified(name)} as `, columns.map(columnSql));
-}
-
-export function appendColumns({ name, columns }: RowTypeDefinition, existing: number): string[] {
-  return columns
-    .slice(existing)
-    .map((column) => `alter type ${qualified(name)} add attribute ${columnSql(column)}`);
 }

@@ -1,8 +1,10 @@
-import { isInput, isOutput, type Parameter, type RoutineDefinition } from '../model.js';
+import { parenthesised } from '../../sql/layout.js';
+import { showName } from '../../sql/names.js';
 import { dollarQuoted, ident, qualified } from '../../sql/quote.js';
 import { setClause } from '../../sql/settings.js';
-import { typeSql } from '../../sql/types.js';
-import { parenthesised } from '../../sql/layout.js';
+import { typeKey, typeSql } from '../../sql/types.js';
+import type { Privileged } from '../kind.js';
+import { isInput, isOutput, type Parameter, type RoutineDefinition } from './definition.js';
 
 function parameterSql({ name, mode, type, default: value }: Parameter): string {
   const words = [
@@ -47,7 +49,7 @@ function attributes(routine: RoutineDefinition): string {
 }
 
 /** The body comes last, and as it is. */
-export function createRoutine(routine: RoutineDefinition, replace: boolean): string {
+export function create(routine: RoutineDefinition, replace = false): string {
   if (routine.verbatim) return routine.verbatim;
   return [
     ...heading(`create ${replace ? 'or replace ' : ''}${routine.kind} ${qualified(routine.name)}`, routine),
@@ -61,3 +63,22 @@ export function signature({ name, parameters }: RoutineDefinition): string {
   const types = parameters.filter(isInput).map(({ type }) => typeSql({ ...type, modifier: undefined }));
   return `${qualified(name)}(${types.join(', ')})`;
 }
+
+export const namespace = 'routine';
+
+export function key({ kind, name, parameters }: RoutineDefinition): string {
+  const types = parameters.filter(isInput).map(({ type }) => typeKey(type));
+  return `${kind} ${showName(name)}(${types.join(', ')})`;
+}
+
+export const reference = (routine: RoutineDefinition): string => `${routine.kind} ${signature(routine)}`;
+
+export const privileged = (routine: RoutineDefinition): Privileged => ({
+  class: 'routine',
+  name: signature(routine),
+  target: reference(routine),
+});
+
+export const alter = (_: RoutineDefinition, source: RoutineDefinition): string[] => [create(source, true)];
+
+export const attach = (): string[] => [];

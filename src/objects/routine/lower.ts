@@ -1,16 +1,25 @@
-import {
-  isRowName,
-  isSql,
-  type Columns,
-  type FunctionDeclaration,
-  type FunctionOptions,
-  type ProcedureDeclaration,
-  type ProcedureOptions,
-  type Type,
-} from '../../dsl/model.js';
-import type { Entry } from '../../project/declarations.js';
+import { resultColumns } from './declare.js';
+import { isSql, type Type } from '../../dsl/model.js';
 import { Refusal } from '../../dsl/origin.js';
 import type { SourceText } from '../../dsl/source-text.js';
+import { parseName, showName, type Name } from '../../sql/names.js';
+import { ident, literal, qualified } from '../../sql/quote.js';
+import { builtin, isBuiltin, typeKey, type TypeRef } from '../../sql/types.js';
+import { nameOf, originOf, type LowerContext, type Lowered } from '../lowering.js';
+import type { Entry } from '../model.js';
+import { renderBuilder } from '../shared/builder.js';
+import { constant, jsonText } from '../shared/constants.js';
+import { grantsTo } from '../shared/grants.js';
+import { constantAt, embeddable, refuse, render } from '../shared/render.js';
+import { TypeResolver } from '../shared/types.js';
+import {
+  isUnnamed,
+  outputsOf,
+  returnsSet,
+  type FunctionOptions,
+  type ProcedureOptions,
+  type RoutineDeclaration,
+} from './declare.js';
 import {
   arrangeForProcedure,
   arrangeParameters,
@@ -19,29 +28,10 @@ import {
   MOST_ARGUMENTS,
   type Parameter,
   type RoutineDefinition,
-} from '../model.js';
-import { parseName, showName, type Name } from '../../sql/names.js';
-import { ident, literal, qualified } from '../../sql/quote.js';
-import { builtin, isBuiltin, typeKey, type TypeRef } from '../../sql/types.js';
-import { renderBuilder } from '../shared/builder.js';
-import { nameOf, originOf, type LowerContext, type Lowered } from '../lowering.js';
-import { constant, jsonText } from '../shared/constants.js';
-import { grantsTo, plainRoutine, withErrors } from './scaffold.js';
-import { constantAt, embeddable, refuse, render } from '../shared/render.js';
-import { TypeResolver } from '../shared/types.js';
+} from './definition.js';
+import { plainRoutine, withErrors } from './scaffold.js';
 
-type RoutineEntry = Entry<FunctionDeclaration | ProcedureDeclaration>;
-
-export const isUnnamed = (key: string): boolean => /^\$\d+$/.test(key);
-
-/** The inline columns of a result, which become output parameters. */
-export function resultColumns(returns: Type | undefined): Columns | undefined {
-  const node = returns?.node.kind === 'setOf' ? returns.node.of.node : returns?.node;
-  return (node?.kind === 'row' || node?.kind === 'table') && !isRowName(node.of) ? node.of : undefined;
-}
-
-export const returnsSet = (returns: Type | undefined): boolean =>
-  ['table', 'setOf', 'inferred'].includes(returns?.node.kind ?? '');
+type RoutineEntry = Entry<RoutineDeclaration>;
 
 async function defaultOf(
   { defaultTo, node, site, isNullable }: Type,
@@ -61,8 +51,7 @@ async function parametersOf(
 ): Promise<{ parameters: Parameter[]; defaults: SourceText[] }> {
   const { declaration } = entry;
   const name = nameOf(declaration);
-  const outs =
-    (declaration.kind === 'fn' ? resultColumns(declaration.options.returns) : declaration.options.out) ?? {};
+  const outs = outputsOf(declaration) ?? {};
   const outputs = new Map<string, Parameter>();
   for (const [key, type] of Object.entries(outs)) {
     const resolved = types.resolve(type, name, key);
@@ -137,7 +126,7 @@ function languageOf(body: FunctionOptions['body']): string {
   return isSql(body) && body.kind === 'template' ? body.language : 'sql';
 }
 
-async function bodyOf(entry: RoutineEntry, context: LowerContext): Promise<SourceText> {
+async function renderBody(entry: RoutineEntry, context: LowerContext): Promise<SourceText> {
   const { body, errors, args = {} } = entry.declaration.options;
   if (isSql(body)) {
     const text = await render(body, context);
@@ -216,7 +205,7 @@ async function withInferredResult(
   };
 }
 
-export async function* lowerRoutine(entry: RoutineEntry, context: LowerContext): AsyncGenerator<Lowered> {
+export async function* lower(entry: RoutineEntry, context: LowerContext): AsyncGenerator<Lowered> {
   const { declaration } = entry;
   const options: FunctionOptions & ProcedureOptions = declaration.options;
   const name = nameOf(declaration);
@@ -229,7 +218,7 @@ export async function* lowerRoutine(entry: RoutineEntry, context: LowerContext):
       : builtin('void');
   // Inferring a result needs these to exist.
   yield* types.finish();
-  const body = await bodyOf(entry, context);
+  const body = await renderBody(entry, context);
 
   const declared: RoutineDefinition = {
     ...plainRoutine(name, languageOf(options.body), body.text, options),

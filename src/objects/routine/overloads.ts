@@ -1,7 +1,8 @@
-import { isInput, keyOf, type Parameter, type RoutineDefinition } from '../model.js';
 import { showName } from '../../sql/names.js';
 import { typeKey } from '../../sql/types.js';
 import { groupBy } from '../../support/collections.js';
+import { key } from './ddl.js';
+import { isInput, type Parameter, type RoutineDefinition } from './definition.js';
 
 const passed = ({ kind, parameters }: RoutineDefinition): Parameter[] =>
   parameters.filter((parameter) => kind === 'procedure' || isInput(parameter));
@@ -36,7 +37,7 @@ export function ambiguousOverloads(routines: readonly RoutineDefinition[]): [str
       overloads
         .slice(i + 1)
         .flatMap((second): [string, string][] =>
-          areAmbiguous(first, second) ? [[keyOf(first), keyOf(second)]] : [],
+          areAmbiguous(first, second) ? [[key(first), key(second)]] : [],
         ),
     ),
   );

@@ -1,9 +1,8 @@
-import type { Connection } from '../../database/connection.js';
-import { arrangeParameters, isInput, isOutput, type Parameter, type RoutineDefinition } from '../model.js';
 import { escapeLineEnds } from '../../sql/line-ends.js';
 import type { Name } from '../../sql/names.js';
 import { sortBy } from '../../support/collections.js';
 import { withLf } from '../../support/files.js';
+import type { CatalogReader, ReadObject } from '../catalog.js';
 import {
   commentJoin,
   grantsOf,
@@ -14,7 +13,13 @@ import {
   type RawGrants,
   type TypeOf,
 } from '../shared/catalog-sql.js';
-import type { CatalogObject } from '../catalog.js';
+import {
+  arrangeParameters,
+  isInput,
+  isOutput,
+  type Parameter,
+  type RoutineDefinition,
+} from './definition.js';
 
 interface RawRoutine {
   readonly oid: number;
@@ -68,9 +73,7 @@ function setting(entry: string): [string, string] {
   return [entry.slice(0, split).toLowerCase(), entry.slice(split + 1)];
 }
 
-export type ReadObject = Pick<CatalogObject, 'oid' | 'owner' | 'definition' | 'isRearranged'>;
-
-function toRoutine(raw: RawRoutine, typeOf: TypeOf): ReadObject {
+function toRoutine(raw: RawRoutine, typeOf: TypeOf): ReadObject<RoutineDefinition> {
   const written = raw.types.map((oid, i): Parameter => ({
     name: raw.names?.[i] ?? '',
     mode: MODES[raw.modes?.[i] ?? 'i'],
@@ -104,13 +107,13 @@ function toRoutine(raw: RawRoutine, typeOf: TypeOf): ReadObject {
     grants: toGrants(raw.grants ?? PUBLIC_EXECUTE),
   };
   return {
-    oid: raw.oid,
+    id: `p${raw.oid}`,
     owner: raw.owner,
     definition,
     isRearranged: parameters.some((parameter, i) => parameter !== written[i]),
   };
 }
 
-export async function readRoutines(connection: Connection, typeOf: TypeOf): Promise<ReadObject[]> {
-  return (await connection.json<RawRoutine>(QUERY)).map((raw) => toRoutine(raw, typeOf));
+export async function read(reader: CatalogReader): Promise<ReadObject<RoutineDefinition>[]> {
+  return (await reader.json<RawRoutine>(QUERY)).map((raw) => toRoutine(raw, reader.typeOf));
 }

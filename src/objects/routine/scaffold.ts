@@ -1,14 +1,13 @@
-import { parseBody } from '../../sql/plpgsql/parse.js';
-import { reachesEnd } from '../../sql/plpgsql/flow.js';
 import type { BodyOptions } from '../../dsl/model.js';
 import type { SourceText } from '../../dsl/source-text.js';
-import type { Grant, RoutineDefinition } from '../model.js';
-import { sortGrants } from '../../sql/grants.js';
 import { is, statementEnd, tokenize } from '../../sql/lexer.js';
 import type { Name } from '../../sql/names.js';
+import { reachesEnd } from '../../sql/plpgsql/flow.js';
+import { parseBody } from '../../sql/plpgsql/parse.js';
 import { ident, literal } from '../../sql/quote.js';
 import { builtin } from '../../sql/types.js';
 import { sortBy } from '../../support/collections.js';
+import type { RoutineDefinition } from './definition.js';
 
 /** What we put round a user's body. */
 
@@ -49,10 +48,6 @@ export function triggerFunction(name: Name, body: string, options: BodyOptions):
   const routine = { ...plainRoutine(name, 'plpgsql', body, options), returns: builtin('trigger') };
   // A trigger fires without this right; with it, anyone could hang the function on a table of their own.
   return routine.definer ? { ...routine, grants: [] } : routine;
-}
-
-export function grantsTo(roles: readonly string[] | undefined, ...privileges: string[]): Grant[] | undefined {
-  return roles && sortGrants(roles.flatMap((role) => privileges.map((privilege) => ({ role, privilege }))));
 }
 
 /** Declares each error's name as a constant in the outermost block. */

@@ -1,6 +1,7 @@
-import type { Grant } from '../model.js';
-import { sortGrants } from '../../sql/grants.js';
+import { sortGrants, type Grant } from '../../sql/grants.js';
+import type { Name } from '../../sql/names.js';
 import type { TypeRef } from '../../sql/types.js';
+import type { BaseDefinition } from './definition.js';
 
 /** Pieces that the catalog's queries share. They run with an empty search path, so output is fully qualified. */
 
@@ -46,3 +47,28 @@ export function modifierIn(formatted: string | null | undefined): string | undef
   if (!formatted) return undefined;
   return /^interval([^[]+)/.exec(formatted)?.[1] ?? /(\([^()"]*\))[a-z ]*(?:\[\])?$/.exec(formatted)?.[1];
 }
+
+export interface RawUserType {
+  readonly oid: number;
+  readonly relation: number;
+  readonly name: Name;
+  readonly owner: string;
+  readonly comment: string | null;
+  readonly grants: RawGrants;
+}
+
+/** The users' types `t` of one `typtype`, with any further columns. */
+export const userTypes = (typtype: string, more = ''): string => `
+  select t.oid::int8, t.typrelid::int8 as relation, array[n.nspname, t.typname] as name, pg_get_userbyid(t.typowner) as owner,
+    d.description as comment, ${grantsOf('t.typacl', 't.typowner')} as grants${more && `, ${more}`}
+  from pg_type t join pg_namespace n on n.oid = t.typnamespace ${commentJoin('pg_type', 't.oid')}
+  where t.typtype = '${typtype}' and ${USER_SCHEMA} and not ${inExtension('pg_type', 't.oid')}`;
+
+export const typeBasics = ({ name, comment, grants }: RawUserType): BaseDefinition => ({
+  name,
+  comment: comment ?? undefined,
+  grants: toGrants(grants ?? PUBLIC_USAGE),
+});
+
+export const ENUM_LABELS =
+  'array(select enumlabel from pg_enum where enumtypid = t.oid order by enumsortorder)';

@@ -1,8 +1,12 @@
-import type { Catalog } from '../catalog.js';
-import { Code, stringLiteral, valueLiteral } from '../../support/literals.js';
 import { SCALAR_NAMES } from '../../runtime/shapes.js';
+import type { Grant } from '../../sql/grants.js';
 import { showName, spellName, spellPart } from '../../sql/names.js';
 import { isBuiltin, modifierNumbers, type TypeRef } from '../../sql/types.js';
+import { equal } from '../../support/collections.js';
+import { Code, stringLiteral, valueLiteral } from '../../support/literals.js';
+import type { Catalog, DefaultGrants } from '../catalog.js';
+import type { Definition } from '../model.js';
+import { initialGrants } from './grants.js';
 
 /** DSL source for what the catalog holds. */
 
@@ -38,3 +42,35 @@ export function nullableType(type: TypeRef, catalog: Catalog): string {
   const element = elementType({ ...type, array: false }, catalog);
   return `${element}.nullable()${type.array ? '.array().nullable()' : ''}`;
 }
+
+export interface PullSource {
+  readonly catalog: Catalog;
+  /** Each view's query as the dump has it. */
+  readonly queries: ReadonlyMap<string, string>;
+  /** The keys of routines whose bodies do not pass the checks. */
+  readonly unchecked: ReadonlySet<string>;
+}
+
+/** Grants that are the default, or that the DSL cannot say, are left to the baseline. */
+export function declarableGrants(
+  definition: Definition,
+  kind: DefaultGrants['class'],
+  catalog: Catalog,
+  privileges: readonly string[],
+): readonly Grant[] | undefined {
+  const { grants = [] } = definition;
+  const isPlain = grants.every(
+    ({ grantable, column, privilege }) =>
+      !grantable && column === undefined && privileges.includes(privilege),
+  );
+  return isPlain && !equal(grants, initialGrants(kind, definition.name[0], catalog)) ? grants : undefined;
+}
+
+export const unless = <T>(value: T, usual: T): T | undefined => (value === usual ? undefined : value);
+
+export const ifAny = <T extends object>(value: T): T | undefined =>
+  Object.keys(value).length > 0 ? value : undefined;
+
+/** A call of one of the DSL's declaring functions. */
+export const declaring = (callee: string, name: string, options: object): string =>
+  `${call(callee, name).slice(0, -1)}, ${valueLiteral(options, '', !Array.isArray(options))})`;

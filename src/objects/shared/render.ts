@@ -1,15 +1,16 @@
-import { isDeclaration, isSql, isType, type Sql } from '../../dsl/model.js';
+import { isSql, isType, type Sql } from '../../dsl/model.js';
 import { Refusal, type Origin } from '../../dsl/origin.js';
 import { isText } from '../../dsl/rules.js';
 import { SourceText } from '../../dsl/source-text.js';
-import type { ColumnDefinition } from '../model.js';
 import { is, statementEnd, tokenize, tokenizeAll } from '../../sql/lexer.js';
 import { splitName } from '../../sql/names.js';
 import { excessIn } from '../../sql/nesting.js';
 import { ident, qualified } from '../../sql/quote.js';
 import { isBuiltin, modifierNumbers } from '../../sql/types.js';
 import { nameOf, type LowerContext } from '../lowering.js';
+import { isDeclaration } from '../model.js';
 import { constant, Unwritable } from './constants.js';
+import type { ColumnDefinition } from './definition.js';
 import { rowName } from './types.js';
 
 export function refuse(origin: Origin, message: string, remedy: string): Refusal {

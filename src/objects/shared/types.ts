@@ -1,20 +1,12 @@
 import { suggest } from '../../diagnostics/words.js';
-import {
-  isRowName,
-  type Columns,
-  type Declaration,
-  type EnumDeclaration,
-  type RowName,
-  type RowTypeDeclaration,
-  type Type,
-} from '../../dsl/model.js';
-import type { Catalog } from '../catalog.js';
-import type { Entry } from '../../project/declarations.js';
+import { isRowName, type Columns, type RowName, type Type } from '../../dsl/model.js';
 import { Refusal, type Origin, type Problem } from '../../dsl/origin.js';
-import type { ColumnDefinition, Definition } from '../model.js';
 import { derivedName, parseName, showName, spellName, splitName, type Name } from '../../sql/names.js';
 import { builtin, isBuiltin, SPELLINGS, type TypeRef } from '../../sql/types.js';
+import type { Catalog } from '../catalog.js';
 import { nameOf, type LowerContext, type Lowered } from '../lowering.js';
+import type { Declaration, Definition, Entry } from '../model.js';
+import type { ColumnDefinition } from './definition.js';
 
 /** The name of the row type that stands for inline columns. */
 export const implicitName = ([schema, owner]: Name, field: string): Name => [
@@ -165,23 +157,4 @@ export class TypeResolver {
       throw unknownType(type.name, 'type', context.catalog.types.values(), origin, context);
     return type;
   }
-}
-
-export function lowerEnum(entry: Entry<EnumDeclaration>): Lowered[] {
-  const { declaration, doc: comment } = entry;
-  return [
-    {
-      definition: { kind: 'enum', name: nameOf(declaration), labels: declaration.labels, comment },
-      entry,
-      role: 'main',
-      sources: [],
-      isChecked: false,
-    },
-  ];
-}
-
-export function lowerRowType(entry: Entry<RowTypeDeclaration>, context: LowerContext): Lowered[] {
-  const types = new TypeResolver(entry, context);
-  const main = types.rowType(nameOf(entry.declaration), entry.declaration.columns, 'main');
-  return [...types.finish(), main];
 }

@@ -1,12 +1,15 @@
-import { isSql, type TriggerDeclaration, type TriggerOptions } from '../../dsl/model.js';
-import type { Entry } from '../../project/declarations.js';
+import { isSql } from '../../dsl/model.js';
 import type { SourceText } from '../../dsl/source-text.js';
-import { isRoutine, TRIGGER_EVENTS, type TriggerDefinition, type TriggerEvent } from '../model.js';
+import { TRIGGER_EVENTS, type TriggerEvent } from '../../sql/events.js';
 import { derivedName, parseName, showName, splitName, type Name } from '../../sql/names.js';
 import { qualified } from '../../sql/quote.js';
 import { nameOf, originOf, type LowerContext, type Lowered } from '../lowering.js';
+import type { Entry } from '../model.js';
+import { isRoutine } from '../routine/definition.js';
 import { triggerFunction, withErrors, withReturn } from '../routine/scaffold.js';
 import { embeddable, refuse, render } from '../shared/render.js';
+import type { TriggerDeclaration, TriggerOptions } from './declare.js';
+import type { TriggerDefinition } from './definition.js';
 import { relationUses, withEmpty } from './transitions.js';
 
 type TriggerEntry = Entry<TriggerDeclaration>;
@@ -76,7 +79,7 @@ function baseTrigger({ declaration, doc }: TriggerEntry, when: SourceText | unde
   };
 }
 
-export async function lowerTrigger(entry: TriggerEntry, context: LowerContext): Promise<Lowered[]> {
+async function lowerTrigger(entry: TriggerEntry, context: LowerContext): Promise<Lowered[]> {
   const { options } = entry.declaration;
   if (typeof options.on !== 'string') context.require(options.on, originOf(entry, 'on'));
   const when = options.when && embeddable(await render(options.when, context), 'the condition');
@@ -144,4 +147,8 @@ export async function lowerTrigger(entry: TriggerEntry, context: LowerContext): 
       asTrigger(definition),
     ]),
   ];
+}
+
+export async function* lower(entry: TriggerEntry, context: LowerContext): AsyncGenerator<Lowered> {
+  yield* await lowerTrigger(entry, context);
 }

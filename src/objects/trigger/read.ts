@@ -1,11 +1,11 @@
 import { Buffer } from 'node:buffer';
-import type { Connection } from '../../database/connection.js';
-import type { TriggerDefinition, TriggerEvent } from '../model.js';
+import type { TriggerEvent } from '../../sql/events.js';
 import { is, tokenize } from '../../sql/lexer.js';
 import { escapeLineEnds } from '../../sql/line-ends.js';
 import type { Name } from '../../sql/names.js';
+import type { CatalogReader, ReadObject } from '../catalog.js';
 import { commentJoin, inExtension, USER_SCHEMA } from '../shared/catalog-sql.js';
-import type { ReadObject } from '../routine/read.js';
+import type { TriggerDefinition } from './definition.js';
 
 interface RawTrigger {
   readonly oid: number;
@@ -72,9 +72,9 @@ function toTrigger(raw: RawTrigger): TriggerDefinition {
   };
 }
 
-export async function readTriggers(connection: Connection): Promise<ReadObject[]> {
-  return (await connection.json<RawTrigger>(QUERY)).map((raw) => ({
-    oid: raw.oid,
+export async function read(reader: CatalogReader): Promise<ReadObject<TriggerDefinition>[]> {
+  return (await reader.json<RawTrigger>(QUERY)).map((raw) => ({
+    id: `g${raw.oid}`,
     owner: '',
     definition: toTrigger(raw),
   }));

@@ -1,9 +1,10 @@
-import type { ByColumn, ViewDefinition } from '../model.js';
-import type { Name } from '../../sql/names.js';
 import { ident, qualified } from '../../sql/quote.js';
+import type { Privileged } from '../kind.js';
+import { changedColumns, viewKeyOf } from '../shared/definition.js';
+import type { ViewDefinition } from './definition.js';
 
 /** OR REPLACE resets the options that it does not name. The query comes last, and as it is. */
-export function createView(view: ViewDefinition, replace: boolean): string {
+export function create(view: ViewDefinition, replace = false): string {
   const options = [
     view.securityInvoker && 'security_invoker = true',
     view.securityBarrier && 'security_barrier = true',
@@ -14,21 +15,23 @@ export function createView(view: ViewDefinition, replace: boolean): string {
   return `${head}${options.length > 0 ? ` with (${options.join(', ')})` : ''} as${gap}${view.query}`;
 }
 
-/** The columns whose text differs, each with its new text, if it has one. */
-export function changedColumns(before: ByColumn = [], after: ByColumn = []): [string, string | undefined][] {
-  const [old, now] = [new Map(before), new Map(after)];
-  return [...new Set([...now.keys(), ...old.keys()])]
-    .filter((column) => old.get(column) !== now.get(column))
-    .map((column) => [column, now.get(column)]);
-}
+export const namespace = 'type';
 
-export function changeDefaults(
-  view: Name,
-  before: ByColumn | undefined,
-  after: ByColumn | undefined,
-): string[] {
-  return changedColumns(before, after).map(
+export const key = ({ name }: ViewDefinition): string => viewKeyOf(name);
+
+export const reference = ({ name }: ViewDefinition): string => `view ${qualified(name)}`;
+
+export const privileged = ({ name }: ViewDefinition): Privileged => ({
+  class: 'table',
+  name: qualified(name),
+  target: qualified(name),
+});
+
+export const alter = (_: ViewDefinition, source: ViewDefinition): string[] => [create(source, true)];
+
+export function attach(before: ViewDefinition | undefined, { name, defaults }: ViewDefinition): string[] {
+  return changedColumns(before?.defaults, defaults).map(
     ([column, value]) =>
-      `alter view ${qualified(view)} alter ${ident(column)} ${value === undefined ? 'drop default' : `set default ${value}`}`,
+      `alter view ${qualified(name)} alter ${ident(column)} ${value === undefined ? 'drop default' : `set default ${value}`}`,
   );
 }

@@ -1,5 +1,5 @@
-import type { TriggerEvent } from '../../objects/model.js';
 import { as, namesOf, parseSql, type Node } from '../ast.js';
+import type { TriggerEvent } from '../events.js';
 
 /** True, false, or not known from the event alone. */
 type Truth = boolean | undefined;

@@ -1,6 +1,5 @@
-import type { TriggerEvent } from '../../objects/model.js';
+import type { TriggerEvent } from '../events.js';
 import { dottedName, is, tokenize } from '../lexer.js';
-import type { Schema } from '../../check/schema.js';
 import { holdsFor } from './events.js';
 import { parseBody } from './parse.js';
 import { descendantsOf, type Span, type Statement } from './tree.js';
@@ -94,8 +93,12 @@ class Flow {
   }
 }
 
+interface Routines {
+  routines(name: readonly string[]): readonly { readonly language: string; readonly body: string }[];
+}
+
 /** A helper that only ever raises ends its caller as a RAISE would. */
-function raisesWheneverCalled(name: readonly string[], schema: Schema): boolean {
+function raisesWheneverCalled(name: readonly string[], schema: Routines): boolean {
   const overloads = schema.routines(name);
   return (
     overloads.length > 0 &&
@@ -108,7 +111,7 @@ function raisesWheneverCalled(name: readonly string[], schema: Schema): boolean 
 }
 
 /** Given the event that a trigger fires for, it takes only the branches that TG_OP allows. */
-export function reachesEnd(text: string, block: Statement, schema?: Schema, event?: TriggerEvent): boolean {
+export function reachesEnd(text: string, block: Statement, schema?: Routines, event?: TriggerEvent): boolean {
   return new Flow(text, (name) => schema !== undefined && raisesWheneverCalled(name, schema), event)
     .sequence([block])
     .has('next');

@@ -1,11 +1,11 @@
-import type { Catalog, Column, Relation } from '../../catalog.js';
 import { list, suggest } from '../../../diagnostics/words.js';
-import type { ViewPart, WritableViewDeclaration } from '../../../dsl/model.js';
-import type { Entry } from '../../../project/declarations.js';
 import { Refusal, type Problem } from '../../../dsl/origin.js';
 import { parseName, sameName, showName, spellName } from '../../../sql/names.js';
 import { groupBy } from '../../../support/collections.js';
+import type { Catalog, Column, Relation } from '../../catalog.js';
 import { originOf } from '../../lowering.js';
+import type { Entry } from '../../model.js';
+import type { ViewPart, WritableViewDeclaration } from '../declare.js';
 
 /** Which column of which table each column of a writable view is, and how the tables join. */
 

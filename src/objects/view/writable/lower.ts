@@ -1,14 +1,15 @@
-import type { Catalog } from '../../catalog.js';
-import type { BodyOptions, WritableViewDeclaration } from '../../../dsl/model.js';
-import type { Entry } from '../../../project/declarations.js';
+import type { BodyOptions } from '../../../dsl/model.js';
 import { SourceText } from '../../../dsl/source-text.js';
 import { is, tokenize } from '../../../sql/lexer.js';
 import { showName } from '../../../sql/names.js';
 import { ident, qualified } from '../../../sql/quote.js';
 import { typeSql, type TypeRef } from '../../../sql/types.js';
+import type { Catalog } from '../../catalog.js';
 import { nameOf, originOf, type LowerContext, type Lowered, type WriteRule } from '../../lowering.js';
+import type { Entry } from '../../model.js';
 import { embeddable, refuse, render } from '../../shared/render.js';
-import { insteadOf, viewDefinition, WRITES } from '../lower.js';
+import type { WritableViewDeclaration } from '../declare.js';
+import { insteadOf, viewDefinition, WRITES } from '../parts.js';
 import { asBlock, deleteBody, fallback, insertBody, isReadOnly, updateBody } from './bodies.js';
 import { deriveLayout, isSupplied, type Layout, type Member } from './layout.js';
 

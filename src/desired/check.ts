@@ -1,0 +1,153 @@
+import { BodyChecker, type Verdict } from '../check/bodies.js';
+import { isWarning, type BodyFinding } from '../check/findings.js';
+import { InheritedPaths } from '../check/inherited-path.js';
+import { Cache, toolVersion } from '../database/cache.js';
+import type { Shadow } from '../database/shadow.js';
+import type { Problem } from '../dsl/origin.js';
+import type { Catalog } from '../objects/catalog.js';
+import { belongsToTable, keyOf } from '../objects/index.js';
+import { originOf, type Lowered } from '../objects/lowering.js';
+import { isRoutine, type RoutineDefinition } from '../objects/routine/definition.js';
+import { ambiguousOverloads } from '../objects/routine/overloads.js';
+import type { Project } from '../project/declarations.js';
+import { loadParser } from '../sql/ast.js';
+import { mentionFinder } from '../sql/mentions.js';
+import { digest } from '../sql/names.js';
+import type { Progress } from '../support/progress.js';
+import { namedIn, type Installation } from './install.js';
+
+export interface Checked {
+  readonly problems: readonly Problem[];
+  readonly bodies: number;
+  readonly passedOver: number;
+  /** The keys of routines that PostgreSQL's own validation refuses, but whose findings are silenced. */
+  readonly invalid: ReadonlySet<string>;
+}
+
+/** A hash of everything that the verdict on a body depends on. `history` stands for the hand-written migrations. */
+function fingerprinter(
+  catalog: Catalog,
+  checker: BodyChecker,
+  history: string,
+): (routine: RoutineDefinition) => string {
+  const definitions = [...catalog.objects.values()].map(({ definition }) => definition);
+  const others = definitions.filter((definition) => !isRoutine(definition) && !belongsToTable(definition));
+  const shared = digest(
+    JSON.stringify([
+      toolVersion(),
+      history,
+      [...catalog.relations.values()],
+      [...catalog.types.values()].map((type) => JSON.stringify(type)).sort(),
+      others,
+      [...checker.passingTables],
+    ]),
+  );
+  const callees = mentionFinder(definitions.filter(isRoutine), ({ name }) => name);
+  return (routine) =>
+    digest(
+      JSON.stringify([shared, routine, callees(routine.body), checker.schema.triggersOf(routine.name)]),
+      24,
+    );
+}
+
+function problemsOf({ entry, sources: [body] }: Lowered, findings: readonly BodyFinding[]): Problem[] {
+  return findings.map((finding) => {
+    const { offset, argument, ...rest } = finding;
+    const origin =
+      argument === undefined && body ? body.originAt(offset) : originOf(entry, 'args', argument ?? '');
+    return { ...rest, origin, severity: isWarning(finding) ? 'warning' : 'error' };
+  });
+}
+
+function overloadProblems(catalog: Catalog, { lowered }: Installation): Problem[] {
+  const routines = [...catalog.objects.values()].map(({ definition }) => definition).filter(isRoutine);
+  return ambiguousOverloads(routines).flatMap(([first, second]): Problem[] => {
+    const entry = (lowered.get(second) ?? lowered.get(first))?.entry;
+    const message = `one call could mean both ${first} and ${second}`;
+    return entry
+      ? [
+          {
+            code: 'ambiguous-overload',
+            origin: originOf(entry),
+            message,
+            remedy: 'Remove a default, or rename an argument or one of the routines.',
+          },
+        ]
+      : [];
+  });
+}
+
+/** The catalog cannot show a grant to an object's own owner, so none could be proved. */
+function ownerProblems({ objects }: Catalog, { lowered }: Installation): Problem[] {
+  return [...lowered].flatMap(([key, { definition, entry }]): Problem[] => {
+    const owner = definition.grants?.find(({ role }) => role === objects.get(key)?.owner)?.role;
+    const remedy =
+      'An owner or a superuser needs no grant: leave it out. Otherwise use a shadow with another user.';
+    return owner
+      ? [
+          {
+            code: 'bad-declaration',
+            origin: originOf(entry, 'grants'),
+            message: `"${owner}" owns the objects in the shadow, and so cannot be granted them`,
+            remedy,
+          },
+        ]
+      : [];
+  });
+}
+
+/** Checks every body, but takes the verdict from the last run where nothing that bears on it has changed. */
+export async function checkBodies(
+  project: Project,
+  shadow: Shadow,
+  catalog: Catalog,
+  installation: Installation,
+  history: string,
+  progress: Progress,
+): Promise<Checked> {
+  await loadParser();
+  const { connection } = shadow;
+  const checker = new BodyChecker(connection, catalog);
+  const fingerprint = fingerprinter(catalog, checker, history + shadow.label);
+  const cache = new Cache(project.settings.root);
+  const file = `checks-${digest(project.settings.root)}.json`;
+  const known = new Map(Object.entries((cache.readJson(file) ?? {}) as Record<string, Verdict>));
+  const verdicts = new Map<string, Verdict>();
+
+  const verdictOn = async (routine: RoutineDefinition): Promise<Verdict> => {
+    const hash = fingerprint(routine);
+    const verdict = verdicts.get(hash) ?? known.get(hash) ?? (await checker.check(routine));
+    verdicts.set(hash, verdict);
+    return verdict;
+  };
+  const callees = new InheritedPaths(checker.schema, async (callee) => {
+    const isCheckable = !callee.verbatim && ['sql', 'plpgsql'].includes(callee.language);
+    return isCheckable && installation.lowered.get(keyOf(callee))?.isChecked !== false
+      ? verdictOn(callee)
+      : undefined;
+  });
+  const isConsequence = ({ message }: Problem): boolean =>
+    /does not exist/.test(message) && installation.failed.some((failed) => namedIn(message, failed));
+
+  const toCheck = [...installation.lowered].filter(([, { isChecked }]) => isChecked);
+  const problems = [...overloadProblems(catalog, installation), ...ownerProblems(catalog, installation)];
+  const invalid = new Set<string>();
+  let passedOver = 0;
+  await connection.tentatively(async () => {
+    // PostgreSQL logs, with each rollback, every object created at the nearest level that has written
+    // anything. Without this level, each check would log all the declarations.
+    await connection.run('create temporary table pg_routines_level ()');
+    for (const [i, [key, lowered]] of toCheck.entries()) {
+      if (!isRoutine(lowered.definition)) continue;
+      progress(`checking bodies ${i + 1}/${toCheck.length}`);
+      const verdict = await verdictOn(lowered.definition);
+      passedOver += verdict.passedOver;
+      if (verdict.isInvalid) invalid.add(key);
+      const findings = [...verdict.findings, ...(await callees.findings(lowered.definition))];
+      problems.push(...problemsOf(lowered, findings).filter((problem) => !isConsequence(problem)));
+    }
+  });
+  cache.writeJson(file, Object.fromEntries(verdicts));
+  cache.prune('checks-', 32);
+  return { problems, bodies: toCheck.length, passedOver, invalid };
+}

@@ -1,0 +1,34 @@
+import { notesOf, type ServerFault } from '../database/connection.js';
+import type { Origin, Problem } from '../dsl/origin.js';
+import { offsetOfFault } from '../migrations/execute.js';
+import { originOf, type Lowered } from '../objects/lowering.js';
+
+/** How to tell the user that PostgreSQL refuses one of their objects. */
+
+/** Where in the declaration a fault in this statement points. */
+export function originOfFault(lowered: Lowered, sql: string, fault: ServerFault): Origin {
+  const offset = offsetOfFault(sql, fault) ?? -1;
+  for (const source of lowered.sources) {
+    const start = sql.lastIndexOf(source.text, offset);
+    if (offset >= 0 && start >= 0 && offset <= start + source.text.length)
+      return source.originAt(offset - start);
+  }
+  return originOf(lowered.entry);
+}
+
+const REMEDIES: Readonly<Record<string, string>> = {
+  '42701': 'Give one of the two columns another name with AS, or list the columns that you need.',
+  '42P07': 'Something that we do not manage has this name: choose another, or drop that in a migration.',
+  '42710': 'Something that we do not manage has this name: choose another, or drop that in a migration.',
+  '42723': 'A routine of another kind has this name and these arguments: drop it in a migration.',
+};
+
+export function rejected(origin: Origin, fault: ServerFault): Problem {
+  return {
+    code: 'rejected',
+    origin,
+    message: fault.message,
+    notes: notesOf(fault),
+    remedy: REMEDIES[fault.code] ?? 'PostgreSQL refuses this declaration. Correct it.',
+  };
+}

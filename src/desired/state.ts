@@ -1,0 +1,113 @@
+import { readCatalog } from '../catalog/read.js';
+import type { Shadow } from '../database/shadow.js';
+import { throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { withLevels } from '../diagnostics/severity.js';
+import type { Ownership } from '../migrations/ownership.js';
+import type { Catalog } from '../objects/catalog.js';
+import type { Lowered } from '../objects/lowering.js';
+import type { State } from '../objects/model.js';
+import { stateOf } from '../plan/state.js';
+import type { Project } from '../project/declarations.js';
+import { sortBy } from '../support/collections.js';
+import type { Progress } from '../support/progress.js';
+import { withAttachments } from './attachments.js';
+import { checkBodies, type Checked } from './check.js';
+import { install, type Installation } from './install.js';
+
+/** How much the checks covered. */
+export interface Coverage {
+  readonly declarations: number;
+  readonly bodies: number;
+  /** Statements that cannot be checked without running them, such as EXECUTE. */
+  readonly passedOver: number;
+}
+
+/** What the declarations amount to, as PostgreSQL sees it. */
+export interface Desired {
+  readonly lowered: ReadonlyMap<string, Lowered>;
+  /** The keys of what we own already, and of what we now adopt. */
+  readonly ours: ReadonlySet<string>;
+  readonly state: State;
+  readonly coverage: Coverage;
+  readonly warnings: readonly Diagnostic[];
+}
+
+/** The shadow as the migrations have left it. */
+export interface Basis {
+  readonly catalog: Catalog;
+  readonly ownership: Ownership;
+  /** A hash of what bodies can see of the hand-written migrations, beyond what the catalog shows. */
+  readonly history: string;
+  /** Objects of ours that have been dropped for the moment. */
+  readonly takenDown?: State;
+}
+
+/** Installs the declarations, reads the result, checks the bodies, and leaves the shadow as it was. */
+export async function desiredState(
+  project: Project,
+  shadow: Shadow,
+  { catalog: current, ownership: { owned }, history, takenDown }: Basis,
+  progress: Progress,
+): Promise<Desired> {
+  const ours = new Set(owned.keys());
+  const attempt = (): Promise<
+    { installation: Installation; catalog: Catalog; checked: Checked } | undefined
+  > =>
+    shadow.connection.rolledBack(async () => {
+      const installation = await install(
+        project,
+        shadow.connection,
+        current,
+        stateOf(current, (key) => ours.has(key)),
+        progress,
+      );
+      for (const key of installation.adopted) ours.add(key);
+      if (installation.adopted.length > 0) return undefined;
+      const catalog = await readCatalog(shadow.connection);
+      return {
+        installation,
+        catalog,
+        checked: await checkBodies(project, shadow, catalog, installation, history, progress),
+      };
+    });
+  let outcome = await attempt();
+  while (!outcome) outcome = await attempt();
+
+  const { installation, catalog, checked } = outcome;
+  const found = [
+    ...project.diagnostics,
+    ...installation.diagnostics,
+    ...checked.problems.map((problem) => project.syntax.diagnose(problem)),
+  ];
+  // A statement trigger may have a copy of its body for each event.
+  const diagnostics = withLevels(
+    inSourceOrder(new Map(found.map((each) => [JSON.stringify(each), each])).values()),
+    project.settings.checks,
+  );
+  throwIfErrors(diagnostics);
+
+  const { lowered } = installation;
+  const present = stateOf(current, (key) => ours.has(key));
+  const from = { ...present, items: new Map([...(takenDown?.items ?? []), ...present.items]) };
+  const state = withAttachments(
+    stateOf(catalog, (key) => lowered.has(key)),
+    from,
+    lowered,
+    owned,
+    checked,
+  );
+  const coverage = {
+    declarations: project.entries.length,
+    bodies: checked.bodies,
+    passedOver: checked.passedOver,
+  };
+  return { lowered, ours, state, coverage, warnings: diagnostics };
+}
+
+function inSourceOrder(diagnostics: Iterable<Diagnostic>): Diagnostic[] {
+  const place = (n = 0): string => String(n).padStart(8, '0');
+  return sortBy(
+    diagnostics,
+    ({ location }) => `${location?.file ?? ''}\0${place(location?.line)}${place(location?.column)}`,
+  );
+}

@@ -1,0 +1,3 @@
+export type TriggerEvent = 'insert' | 'update' | 'delete' | 'truncate';
+
+export const TRIGGER_EVENTS: readonly TriggerEvent[] = ['insert', 'update', 'delete', 'truncate'];

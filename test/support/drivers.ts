@@ -8,7 +8,7 @@ import { onCleanup } from './cleanup.js';
 import { clientOn, poolOn } from './database.js';
 import type { Deployed } from './project.js';
 
-export const kyselyOver = (pool, plugins = []) =>
+const kyselyOver = (pool, plugins = []) =>
   // Kysely's dialect leaves it to the application to keep a lost connection from ending the process.
   new kysely.Kysely({
     dialect: new kysely.PostgresDialect({

@@ -16,7 +16,8 @@ export function canAlter({ labels: before }: EnumDefinition, { labels: after }: 
   );
 }
 
-export const mayAlter = canAlter;
+export const mayAlter = (existing: EnumDefinition, declared: EnumDefinition): boolean =>
+  canAlter(existing, declared);
 
 export const withoutPrinted = (definition: EnumDefinition): EnumDefinition => definition;
 

@@ -23,7 +23,7 @@ export const grantsOf = (acl: string, owner: string): string => `
 export type RawGrants = readonly (readonly [role: string, privilege: string, grantable: boolean])[] | null;
 
 export const PUBLIC_EXECUTE: RawGrants = [['public', 'execute', false]];
-export const PUBLIC_USAGE: RawGrants = [['public', 'usage', false]];
+const PUBLIC_USAGE: RawGrants = [['public', 'usage', false]];
 
 export function toGrants(raw: RawGrants, column?: string): Grant[] {
   // MAINTAIN is part of ALL only from PostgreSQL 17, and means nothing on a view.

@@ -1,4 +1,3 @@
-import type { Catalog } from '../catalog.js';
 import type { BaseDefinition, ByColumn, ColumnDefinition } from '../shared/definition.js';
 
 export interface ViewDefinition extends BaseDefinition {
@@ -13,8 +12,4 @@ export interface ViewDefinition extends BaseDefinition {
   readonly columnComments?: ByColumn | undefined;
   /** Statements that recreate the rules and the hand-written triggers on the view. */
   readonly extras?: readonly string[] | undefined;
-}
-
-export function viewsIn({ objects }: Catalog): ViewDefinition[] {
-  return Array.from(objects.values(), ({ definition }) => definition).filter((each) => each.kind === 'view');
 }

@@ -1,6 +1,7 @@
 import type { Write } from '../objects/catalog.js';
 import type { PolymorphicShape, ScalarShape } from '../runtime/shapes.js';
 import type { Name } from '../sql/names.js';
+import { typeKey } from '../sql/types.js';
 
 /** All that the generated code is written from. One type here gives both a TypeScript type and a codec's shape. */
 
@@ -12,7 +13,12 @@ export type ValueType =
   | { readonly kind: 'domain'; readonly name: Name; readonly base: ValueType }
   | { readonly kind: 'opaque'; readonly name: Name; readonly delimiter?: string | undefined }
   | { readonly kind: 'polymorphic'; readonly family: PolymorphicShape['family'] }
-  | { readonly kind: 'array'; readonly of: ValueType; readonly nullable: boolean };
+  | {
+      readonly kind: 'array';
+      readonly of: ValueType;
+      readonly nullable: boolean;
+      readonly anyDimensions?: boolean;
+    };
 
 export interface Value {
   readonly type: ValueType;
@@ -53,6 +59,8 @@ export interface ArgumentModel extends FieldModel {
   readonly default: string | undefined;
   readonly variadic: boolean;
   readonly unnamed: boolean;
+  readonly alwaysPassed: boolean;
+  readonly spread: boolean;
 }
 
 export interface OutputModel extends FieldModel {
@@ -100,4 +108,25 @@ export interface Model {
   readonly json: readonly string[];
   /** The names of generated types, which hide any global of the same name. */
   readonly typeNames: ReadonlySet<string>;
+}
+
+export function sqlTypeOf(type: ValueType): string {
+  if (type.kind === 'array') return type.of.kind === 'array' ? sqlTypeOf(type.of) : `${sqlTypeOf(type.of)}[]`;
+  if (type.kind === 'polymorphic') return 'polymorphic';
+  return typeKey({
+    name:
+      type.kind === 'scalar'
+        ? ['pg_catalog', type.shape.name]
+        : 'named' in type
+          ? type.named.name
+          : type.name,
+  });
+}
+
+/** Whether a value of the type may itself be a JavaScript array. */
+export function mayBeArray(type: ValueType): boolean {
+  if (type.kind === 'domain') return mayBeArray(type.base);
+  return type.kind === 'scalar'
+    ? type.shape.name.startsWith('json')
+    : ['array', 'polymorphic'].includes(type.kind);
 }

@@ -6,10 +6,19 @@ import {
   type FunctionDeclaration,
   type ProcedureDeclaration,
 } from '../objects/routine/declare.js';
-import { isInput, isOutput, isRoutine, type RoutineDefinition } from '../objects/routine/definition.js';
+import {
+  isInput,
+  isOutput,
+  isRoutine,
+  routinesIn,
+  type RoutineDefinition,
+} from '../objects/routine/definition.js';
+import { callingRules } from '../objects/routine/overloads.js';
 import { showName } from '../sql/names.js';
+import { groupBy } from '../support/collections.js';
+import type { Facts, ModelInput } from './input.js';
 import type { ArgumentModel, FieldModel, OutputModel, ResultModel, RoutineModel } from './model.js';
-import { TypeModels, type Facts, type ModelInput } from './resolve-types.js';
+import { TypeModels } from './resolve-types.js';
 
 type RoutineEntry = Entry<FunctionDeclaration | ProcedureDeclaration>;
 
@@ -91,20 +100,25 @@ function routineModel(
   definition: RoutineDefinition,
   types: TypeModels,
   facts: Facts,
+  overloads: readonly RoutineDefinition[],
 ): RoutineModel {
   const { declaration, exportName, module, doc } = entry;
   const { args: declared = {}, errors = {} } = declaration.options;
   const inputs = definition.parameters.filter(isInput);
   const goesByPosition = inputs.some(({ mode, name }) => mode === 'variadic' || name === '');
+  const { passesDefaults, spreads } = callingRules(definition, overloads);
   const args = types.fields(declared, definition.name, entry, 'args').map((field, i): ArgumentModel => {
     const type = declared[field.name];
     return {
       ...field,
       table: type?.node.kind === 'table',
       optional: type?.defaultTo !== undefined,
-      default: goesByPosition || inputs[i]?.mode === 'inout' ? inputs[i]?.default : undefined,
+      default:
+        goesByPosition || passesDefaults || inputs[i]?.mode === 'inout' ? inputs[i]?.default : undefined,
       variadic: type?.isVariadic === true,
       unnamed: isUnnamed(field.name),
+      alwaysPassed: passesDefaults && type?.defaultTo !== undefined,
+      spread: spreads && type?.isVariadic === true,
     };
   });
   const result = resultModel(entry, definition, types, facts);
@@ -140,10 +154,19 @@ export function routineModels(
   const definitions = new Map(
     lowered.filter(({ role }) => role === 'main').map(({ entry, definition }) => [entry, definition]),
   );
+  const overloads = groupBy(routinesIn(catalog), ({ name }) => showName(name));
   return entries.flatMap((entry) => {
     const definition = definitions.get(entry);
     return definition && isRoutine(definition) && isCallable(definition, catalog)
-      ? [routineModel(entry as RoutineEntry, definition, types, facts)]
+      ? [
+          routineModel(
+            entry as RoutineEntry,
+            definition,
+            types,
+            facts,
+            overloads.get(showName(definition.name)) ?? [],
+          ),
+        ]
       : [];
   });
 }

@@ -4,9 +4,8 @@ import type { Origin, Problem } from '../dsl/origin.js';
 import type { Site } from '../dsl/site.js';
 import type { Catalog, Relation } from '../objects/catalog.js';
 import { isTypeName } from '../objects/index.js';
-import { nameOf, originOf, type Lowered } from '../objects/lowering.js';
+import { nameOf, originOf } from '../objects/lowering.js';
 import type { Entry } from '../objects/model.js';
-import type { RoutineDefinition } from '../objects/routine/definition.js';
 import type { ColumnDefinition } from '../objects/shared/definition.js';
 import { implicitName, namedType } from '../objects/shared/types.js';
 import type { Settings } from '../project/config.js';
@@ -16,18 +15,17 @@ import { SCALAR_NAMES, type ScalarName, type ScalarShape } from '../runtime/shap
 import { showName, type Name } from '../sql/names.js';
 import { isBuiltin, modifierNumbers, typeKey, type TypeRef } from '../sql/types.js';
 import { groupBy, sortBy } from '../support/collections.js';
-import type { FieldModel, NamedEnum, NamedRow, Value, ValueType } from './model.js';
+import type { Facts } from './input.js';
+import {
+  mayBeArray,
+  sqlTypeOf,
+  type FieldModel,
+  type NamedEnum,
+  type NamedRow,
+  type Value,
+  type ValueType,
+} from './model.js';
 import { claimName, lowerFirst, pascalCase } from './naming.js';
-
-/** What the model needs that only a parser can tell. */
-export interface Facts {
-  /** For each column of a table or view, whether it is proved non-null. */
-  nonNullColumns(relation: Relation): readonly boolean[];
-  /** The same for a `t.inferred()` result. */
-  nonNullResult(routine: RoutineDefinition, args: Columns): readonly boolean[];
-  commits(procedure: RoutineDefinition): boolean;
-  jsonType(site: Site, isHidden: (global: string) => boolean): string | undefined;
-}
 
 const POLYMORPHIC = /^any(element|nonarray|array|compatible|compatiblenonarray|compatiblearray)$/;
 
@@ -113,11 +111,23 @@ export class TypeModels {
       }
       case 'array': {
         const element = this.value(node.of, owner, field, entry);
+        const anyDimensions = node.options !== undefined;
+        if (
+          anyDimensions
+            ? mayBeArray(element.type)
+            : element.type.kind === 'array' && element.type.anyDimensions
+        )
+          this.refuse(
+            site,
+            'an array of any dimensions cannot be told from arrays within or around it',
+            'Use .array() once for each dimension.',
+          );
         return {
           type: {
             kind: 'array',
             of: element.type,
             nullable: element.nullable && element.type.kind !== 'array',
+            anyDimensions,
           },
           nullable,
         };
@@ -134,7 +144,7 @@ export class TypeModels {
       case 'row':
       case 'table':
       case 'cursor':
-        return { type: this.rowOf(node.of, implicitName(owner, field), entry), nullable };
+        return { type: this.rowOf(node, implicitName(owner, field), entry), nullable };
       default:
         return { type: { kind: 'opaque', name: ['pg_catalog', node.kind] }, nullable };
     }
@@ -172,25 +182,7 @@ export class TypeModels {
     owner: Name,
     entry: Entry | undefined,
   ): FieldModel[] {
-    const names = columns.map(({ name }) => name);
-    const given = new Map(
-      this.fields(overrides, owner, entry, 'columns').map((field) => [field.name, field]),
-    );
-    for (const [name, { site }] of Object.entries(overrides)) {
-      const [actual, field] = [columns.find((column) => column.name === name)?.type, given.get(name)];
-      const report = (message: string, remedy: string): number =>
-        this.problems.push({ code: 'bad-declaration', origin: { site }, message, remedy });
-      if (!actual)
-        report(
-          `the query has no column "${name}"`,
-          suggest(name, names) ?? `Its columns are: ${names.join(', ')}.`,
-        );
-      else if (field && sqlTypeOf(field.type) !== typeKey(actual))
-        report(
-          `column "${name}" is ${typeKey(actual)}, not ${sqlTypeOf(field.type)}`,
-          'Give it that type, or cast it in the query.',
-        );
-    }
+    const given = this.overriding(columns, overrides, owner, entry, 'the query');
     const fields = columns.map(
       ({ name, type, comment }, i): FieldModel =>
         given.get(name) ?? {
@@ -220,6 +212,40 @@ export class TypeModels {
       relation.name,
       entry,
     );
+  }
+
+  private refuse(site: Site, message: string, remedy: string): void {
+    this.problems.push({ code: 'bad-declaration', origin: { site }, message, remedy });
+  }
+
+  /** The fields that overrides give, each of which must be a column of that SQL type. */
+  private overriding(
+    columns: readonly ColumnDefinition[],
+    overrides: Columns,
+    owner: Name,
+    entry: Entry | undefined,
+    what: string,
+  ): Map<string, FieldModel> {
+    const names = columns.map(({ name }) => name);
+    const given = new Map(
+      this.fields(overrides, owner, entry, 'columns').map((field) => [field.name, field]),
+    );
+    for (const [name, { site }] of Object.entries(overrides)) {
+      const [actual, field] = [columns.find((column) => column.name === name)?.type, given.get(name)];
+      if (!actual)
+        this.refuse(
+          site,
+          `${what} has no column "${name}"`,
+          suggest(name, names) ?? `Its columns are: ${names.join(', ')}.`,
+        );
+      else if (field && sqlTypeOf(field.type) !== typeKey(actual))
+        this.refuse(
+          site,
+          `column "${name}" is ${typeKey(actual)}, not ${sqlTypeOf(field.type)}`,
+          what === 'the query' ? 'Give it that type, or cast it in the query.' : 'Give it that type.',
+        );
+    }
+    return given;
   }
 
   private scalar(name: ScalarName, [first, second]: readonly number[]): ScalarShape {
@@ -282,32 +308,37 @@ export class TypeModels {
     return this.row(relation.name, () => this.columnsOf(relation));
   }
 
-  private rowOf(source: RowName | Columns, implicit: Name, entry: Entry | undefined): ValueType {
-    if (isRowName(source)) return this.ofCatalog({ name: nameOf(source) });
-    return { kind: 'row', named: this.row(implicit, () => this.fields(source, implicit, entry, 'args')) };
+  /** Rows with the same overrides share a type. One in which anything may be null is named for that, and any other for its first use. */
+  private variant(named: NamedRow, overrides: Columns, use: Name, entry: Entry | undefined): NamedRow {
+    const stored = this.catalog.relations.get(showName(named.name))?.columns ?? [];
+    const given = this.overriding(stored, overrides, use, entry, showName(named.name));
+    const columns = named.columns.map((column) => ({
+      ...column,
+      ...given.get(column.name),
+      key: column.key,
+      doc: column.doc,
+    }));
+    const key = JSON.stringify([named.name, columns]);
+    const known = this.named.get(key);
+    if (known) return known as NamedRow;
+    const words = columns.every(({ nullable }) => nullable) ? ['nullable', named.inputName] : [use[1]];
+    const base = claimName(this.typeNames, pascalCase(...words), ['', 'Row']);
+    const constName = claimName(this.constNames, lowerFirst(base));
+    const variant = { ...named, columns, inputName: base, typeName: `${base}Row`, constName };
+    this.named.set(key, variant);
+    return variant;
   }
-}
 
-function sqlTypeOf(type: ValueType): string {
-  if (type.kind === 'array') return type.of.kind === 'array' ? sqlTypeOf(type.of) : `${sqlTypeOf(type.of)}[]`;
-  if (type.kind === 'polymorphic') return 'polymorphic';
-  return typeKey({
-    name:
-      type.kind === 'scalar'
-        ? ['pg_catalog', type.shape.name]
-        : 'named' in type
-          ? type.named.name
-          : type.name,
-  });
-}
-
-export interface ModelInput {
-  readonly entries: readonly Entry[];
-  readonly lowered: readonly Lowered[];
-  /** The database once every migration has run. */
-  readonly catalog: Catalog;
-  readonly settings: Pick<Settings, 'casing' | 'types'>;
-  readonly facts: Facts;
-  /** Filled as `facts.jsonType` is asked. */
-  readonly json: readonly string[];
+  private rowOf(
+    { of, overrides = {} }: { of: RowName | Columns; overrides?: Columns },
+    implicit: Name,
+    entry: Entry | undefined,
+  ): ValueType {
+    if (!isRowName(of))
+      return { kind: 'row', named: this.row(implicit, () => this.fields(of, implicit, entry, 'args')) };
+    const type = this.ofCatalog({ name: nameOf(of) });
+    return type.kind === 'row' && Object.keys(overrides).length > 0
+      ? { kind: 'row', named: this.variant(type.named, overrides, implicit, entry) }
+      : type;
+  }
 }

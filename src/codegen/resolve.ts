@@ -6,10 +6,11 @@ import type { Entry } from '../objects/model.js';
 import { triggersIn } from '../objects/trigger/definition.js';
 import { showName } from '../sql/names.js';
 import { groupBy } from '../support/collections.js';
+import type { ModelInput } from './input.js';
 import type { Model, TableColumn, TableModel } from './model.js';
 import { pascalCase } from './naming.js';
 import { routineModels } from './resolve-routines.js';
-import { TypeModels, type ModelInput } from './resolve-types.js';
+import { TypeModels } from './resolve-types.js';
 
 /** The generated index exports everything under one roof. */
 function claimExports(entries: readonly Entry[]): { typeNames: Set<string>; problems: Problem[] } {

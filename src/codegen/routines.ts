@@ -15,6 +15,8 @@ function specOf({ kind, name, args, result, errors, commits }: RoutineModel, ref
     default: each.default,
     variadic: flag(each.variadic),
     unnamed: flag(each.unnamed),
+    alwaysPassed: flag(each.alwaysPassed),
+    spread: flag(each.spread),
   });
   const output = (each: OutputModel): object => ({
     ...fieldShape(each, refer),

@@ -21,7 +21,12 @@ function shapeOf(type: ValueType, refer: Refer): unknown {
     case 'domain':
       return { ...type, base: shapeOf(type.base, refer) };
     case 'array':
-      return { kind: 'array', of: shapeOf(type.of, refer), nullable: flag(type.nullable) };
+      return {
+        kind: 'array',
+        of: shapeOf(type.of, refer),
+        anyDimensions: flag(type.anyDimensions === true),
+        nullable: flag(type.nullable),
+      };
     default:
       return type;
   }

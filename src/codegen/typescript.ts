@@ -76,8 +76,12 @@ export class TypeWriter {
         return direction === 'in'
           ? TYPE_PARAMETERS[type.family]
           : `runtime.Widened<${TYPE_PARAMETERS[type.family]}>`;
-      case 'array':
-        return this.arrayOf(this.value({ type: type.of, nullable: type.nullable }, direction), direction);
+      case 'array': {
+        const element = this.value({ type: type.of, nullable: type.nullable }, direction);
+        if (!type.anyDimensions) return this.arrayOf(element, direction);
+        this.imports.add('runtime');
+        return `runtime.${direction === 'in' ? 'Readonly' : ''}Nested<${element}>`;
+      }
     }
   }
 

@@ -1,5 +1,6 @@
 import type { Compilable, Kysely, OperationNodeSource, RawBuilder } from 'kysely';
 import type { ScalarName } from '../runtime/shapes.js';
+import type { Nested } from '../runtime/wrapper-types.js';
 import { hasBrand, type Branded } from './site.js';
 
 /** The frozen plain data that the DSL's functions return. */
@@ -26,8 +27,12 @@ export type Columns = Readonly<Record<string, Type>>;
 export type TypeNode =
   | { readonly kind: 'scalar'; readonly name: ScalarName; readonly modifiers: readonly number[] }
   | { readonly kind: 'named'; readonly type: EnumDeclaration | string }
-  | { readonly kind: 'row' | 'table' | 'cursor'; readonly of: RowName | Columns }
-  | { readonly kind: 'array' | 'setOf'; readonly of: Type }
+  | {
+      readonly kind: 'row' | 'table' | 'cursor';
+      readonly of: RowName | Columns;
+      readonly overrides?: Columns;
+    }
+  | { readonly kind: 'array' | 'setOf'; readonly of: Type; readonly options?: { readonly dimensions: 'any' } }
   | { readonly kind: 'inferred'; readonly overrides: Columns }
   | { readonly kind: 'trigger' };
 
@@ -52,6 +57,8 @@ export interface Type<Value = unknown> extends Branded<'type'> {
   nullable(): Type<Value | null>;
   /** An array of this type. Once more for each further dimension. */
   array(): Type<Value[]>;
+  /** An array with any number of dimensions, as PostgreSQL allows in every array. */
+  array(options: { readonly dimensions: 'any' }): Type<Nested<Value>>;
   /** Lets callers leave the argument out: `t.numeric().default('0')`, `` t.date().default(sql`current_date`) ``. */
   default(value: Loose<Value> | Sql): Type<Value>;
   /** Makes the last argument VARIADIC. Wrappers take it as an array. */

@@ -17,16 +17,16 @@ const isArray = (node: TypeNode): boolean =>
   (node.kind === 'named' && (node.type === 'anyarray' || node.type === 'anycompatiblearray'));
 
 function make<Value>(data: Data): Type<Value> {
-  const asArray = (): Data => ({
+  const asArray = (options?: { readonly dimensions: 'any' }): Data => ({
     ...data,
-    node: { kind: 'array', of: make({ ...data, isVariadic: false, defaultTo: undefined }) },
+    node: { kind: 'array', of: make({ ...data, isVariadic: false, defaultTo: undefined }), options },
     isNullable: false,
   });
   const type: Type<Value> = {
     [BRAND]: 'type',
     ...data,
     nullable: () => make({ ...data, isNullable: true }),
-    array: () => make(asArray()),
+    array: (options?: { readonly dimensions: 'any' }) => make<never>(asArray(options)) as never,
     default: (value) => make({ ...data, defaultTo: { value } }),
     variadic: () => make({ ...(isArray(data.node) ? data : asArray()), isVariadic: true }),
   };
@@ -73,14 +73,15 @@ function named<Label extends string = string>(type: EnumDeclaration<Label> | str
   return fresh(siteOfCall(named), { kind: 'named', type });
 }
 
-function row<Source extends RowName | Columns>(of: Source): Type<RowValue<Source>> {
-  return fresh(siteOfCall(row), { kind: 'row', of });
+function row<Source extends RowName | Columns>(of: Source, overrides?: Columns): Type<RowValue<Source>> {
+  return fresh(siteOfCall(row), { kind: 'row', of, overrides });
 }
 
 function table<Source extends RowName | Columns>(
   of: Source,
+  overrides?: Columns,
 ): Type<RowValue<Source>> & { default(rows: readonly []): Type<RowValue<Source>> } {
-  return fresh(siteOfCall(table), { kind: 'table', of }) as ReturnType<typeof table<Source>>;
+  return fresh(siteOfCall(table), { kind: 'table', of, overrides }) as ReturnType<typeof table<Source>>;
 }
 
 function cursor<Source extends RowName | Columns>(of: Source): Type<RowValue<Source>[]> {
@@ -129,9 +130,12 @@ export const t = Object.freeze({
   jsonb,
   /** An enum declaration, or the name of any type: a domain, a range, an extension's, or a polymorphic one. */
   named,
-  /** One row of a row type, table or view. Inline columns as a result are OUT parameters. */
+  /**
+   * One row of a row type, table or view. Inline columns as a result are OUT parameters. `overrides` say
+   * otherwise of some columns, here only: `t.row('person', { id: t.int4().nullable() })`.
+   */
   row,
-  /** A set of rows: `type[]` as an argument, `SETOF` or `TABLE` as a result. */
+  /** A set of rows: `type[]` as an argument, `SETOF` or `TABLE` as a result. It takes overrides as `t.row()` does. */
   table,
   /** A result set among a procedure's outputs. The body opens it; the wrapper gives an array. */
   cursor,

@@ -3,8 +3,10 @@ export { CancelledError, InputError, ResultError, RoutineError, ServerError } fr
 export type { Shape } from './shapes.js';
 export type {
   Generic,
+  Nested,
   Polymorphic,
   Procedure,
+  ReadonlyNested,
   RowFunction,
   SetFunction,
   Table,

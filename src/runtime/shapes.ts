@@ -55,6 +55,8 @@ export interface ArrayShape {
   readonly kind: 'array';
   /** Another array here adds a dimension. */
   readonly of: Shape;
+  /** It may have any number of dimensions. */
+  readonly anyDimensions?: boolean;
   /** Whether elements may be null. */
   readonly nullable?: boolean;
 }
@@ -85,6 +87,10 @@ export interface Argument extends Field {
   /** The SQL of its default, where a call may have to spell that out: an INOUT parameter, or one before a variadic or unnamed one. */
   readonly default?: string;
   readonly variadic?: boolean;
+  /** Left out, it is still passed, as its `default`: another overload would fit the call otherwise. */
+  readonly alwaysPassed?: boolean;
+  /** A variadic argument that goes as single values: another overload takes the array. */
+  readonly spread?: boolean;
   /** The parameter has no name in SQL, so it is passed by position. */
   readonly unnamed?: boolean;
 }

@@ -13,6 +13,12 @@ export type Table<Row> = readonly Row[] | Iterable<Row> | AsyncIterable<Row> | E
 /** The values from which a polymorphic argument's SQL type can be told. */
 export type Polymorphic = string | number | bigint | boolean | Date | Uint8Array;
 
+/** An array of any number of dimensions. */
+export type Nested<T> = T[] | Nested<T>[];
+
+/** The same, as an input. */
+export type ReadonlyNested<T> = readonly T[] | readonly ReadonlyNested<T>[];
+
 /** What comes back for a polymorphic `T`: a `number`, even if the argument was the literal `1`. */
 export type Widened<T> = T extends string
   ? string

@@ -1,12 +1,13 @@
-import { boolean } from '../../dsl/rules.js';
 import { isSql, isType, type Type } from '../../dsl/model.js';
 import {
   all,
+  boolean,
   either,
   isRecord,
   isText,
   listOf,
   must,
+  object,
   oneOf,
   recordOf,
   text,
@@ -70,6 +71,8 @@ const PLACES: Partial<Record<Type['node']['kind'], { allowed: Position[]; only: 
   cursor: { allowed: ['output'], only: "a procedure's output" },
 };
 
+const arrayOptions = object({ dimensions: oneOf('any') }, ['dimensions']);
+
 function insideType({ node }: Type, path: readonly string[]): Mistake[] {
   switch (node.kind) {
     case 'scalar': {
@@ -84,17 +87,26 @@ function insideType({ node }: Type, path: readonly string[]): Mistake[] {
       return nameOr('enumType')(node.type, path);
     case 'array':
     case 'setOf':
-      return typeIn('column')(node.of, path);
+      return [
+        ...(node.options === undefined ? [] : arrayOptions(node.options, path)),
+        ...typeIn('column')(node.of, path),
+      ];
     case 'inferred':
       return columnTypes(node.overrides, path);
     case 'trigger':
       return [];
-    default:
-      return either(
-        isRecord,
-        all(columnTypes, notEmpty),
-        nameOr('rowType', 'view', 'writableView'),
-      )(node.of, path);
+    default: {
+      const source = either(isRecord, all(columnTypes, notEmpty), nameOr('rowType', 'view', 'writableView'));
+      const isNamed = must(
+        'a named row, since it has overrides',
+        () => !isRecord(node.of),
+        'Change the columns themselves.',
+      );
+      return [
+        ...source(node.of, path),
+        ...(node.overrides === undefined ? [] : all(isNamed, columnTypes)(node.overrides, path)),
+      ];
+    }
   }
 }
 

@@ -42,14 +42,34 @@ export function inputSlots(routine: Routine, args: Invocation['args']): Slot[] {
   );
   return routine.parameters.map((parameter, i) => ({
     name: parameter.name,
-    expression: args[i] ?? (i < last ? defaultOf(parameter) : undefined),
+    expression:
+      args[i] ??
+      (i < last || parameter.spec.alwaysPassed || routine.spread ? defaultOf(parameter) : undefined),
     unnamed: parameter.spec.unnamed,
     variadic: parameter.spec.variadic,
   }));
 }
 
+export const MOST_ARGUMENTS = 100;
+
+/** The arguments by position, with the variadic one as single values. */
+function spreadOut({ name: routine, spread = 0 }: Routine, slots: readonly Slot[]): string[] {
+  return slots.flatMap(({ name, expression = 'null', variadic }) => {
+    if (!variadic) return expression;
+    const most = MOST_ARGUMENTS - slots.length + 1;
+    if (spread > 0 && spread <= most)
+      return Array.from({ length: spread }, (_, i) => `(${expression})[${i + 1}]`);
+    throw new InputError(
+      routine,
+      `another overload takes the array, so this one must be given 1 to ${most} values`,
+      { argument: name },
+    );
+  });
+}
+
 /** `schema.name(a => ...)`. Arguments go by name wherever PostgreSQL allows it. */
 export function callExpression(routine: Routine, slots: readonly Slot[]): string {
+  if (routine.spread !== undefined) return `${routine.sql}(${spreadOut(routine, slots).join(', ')})`;
   // Names cannot reach a variadic routine unless its variadic argument is among them.
   const noNames = slots.some(({ variadic, expression }) => variadic && expression === undefined);
   const lastByPosition = slots.findLastIndex(

@@ -2,6 +2,7 @@ import { isDate } from '../codecs/codec.js';
 import type { Bindings } from '../codecs/index.js';
 import { valueAt, type Row } from '../codecs/row.js';
 import type { PolymorphicShape, RoutineSpec, ScalarName, Shape } from '../shapes.js';
+import { MOST_ARGUMENTS } from './invocation.js';
 import { isNodeSource } from './values.js';
 
 export function familyOf(shape: Shape): PolymorphicShape['family'] | undefined {
@@ -31,12 +32,17 @@ function bind(spec: RoutineSpec, args: Row): Bindings {
       .filter((value) => value !== null && value !== undefined && !isNodeSource(value));
     seen.set(family, (seen.get(family) ?? []).concat(values));
   }
-  return Object.fromEntries([...seen].map(([family, values]) => [family, typeOf(values)]));
+  const spread = spec.args?.find((argument) => argument.spread);
+  const values = spread && valueAt(args, spread.key ?? spread.name);
+  return {
+    ...Object.fromEntries([...seen].map(([family, given]) => [family, typeOf(given)])),
+    spread: spread && (Array.isArray(values) ? Math.min(values.length, MOST_ARGUMENTS + 1) : 0),
+  };
 }
 
-/** Compiles a routine on its first call, and a polymorphic one for each set of types that it is called with. */
+/** Compiles a routine on its first call, and again for each set of types, or number of values, that changes its SQL. */
 export function instances<T>(spec: RoutineSpec, compile: (bindings: Bindings) => T): (args: unknown) => T {
-  if (!spec.args?.some(({ type }) => familyOf(type))) {
+  if (!spec.args?.some(({ type, spread }) => spread ?? familyOf(type))) {
     let only: T | undefined;
     return () => (only ??= compile({}));
   }

@@ -19,6 +19,7 @@ export interface Routine {
   readonly errors: Readonly<Record<string, string>>;
   /** Whether it takes or gives a row type, which a deploy may rebuild without breaking this wrapper. */
   readonly hasRows: boolean;
+  readonly spread: number | undefined;
 }
 
 export function compileRoutine(
@@ -31,6 +32,7 @@ export function compileRoutine(
     sql: qualified(spec.name),
     parameters: (spec.args ?? []).map((argument) => ({ ...columnFor(argument, bindings), spec: argument })),
     errors: spec.errors ?? {},
+    spread: bindings.spread,
     hasRows: [...(spec.args ?? []), ...results].some(({ type }) => codecFor(type, bindings).rows.length > 0),
   };
 }

@@ -34,7 +34,14 @@ function measure(value: unknown, dimensions: number): number[] {
   return lengths;
 }
 
-export function array(element: Codec, dimensions: number, nullable: boolean): Codec {
+/** PostgreSQL's limit. */
+const MOST_DIMENSIONS = 6;
+
+/** Without `dimensions`, each value has as many as it is nested deep. */
+export function array(element: Codec, dimensions: number | undefined, nullable: boolean): Codec {
+  const lengthsOf = (value: unknown): number[] => measure(value, dimensions ?? MOST_DIMENSIONS);
+  const depthOf = (lengths: readonly number[]): number => dimensions ?? lengths.length;
+
   /** Calls `visit` for each item of one level, once the level is known to have the right length. */
   function eachItem(level: unknown, length: number | undefined, visit: (item: unknown) => void): void {
     if (!Array.isArray(level)) throw expected('an array', level);
@@ -51,15 +58,15 @@ export function array(element: Codec, dimensions: number, nullable: boolean): Co
   function levelToWire(level: unknown, lengths: readonly number[], depth: number): Wire {
     const items: Wire[] = [];
     eachItem(level, lengths[depth], (item) => {
-      if (depth + 1 < dimensions) items.push(levelToWire(item, lengths, depth + 1));
+      if (depth + 1 < depthOf(lengths)) items.push(levelToWire(item, lengths, depth + 1));
       else items.push(isNull(item, element, nullable) ? null : element.toWire(item));
     });
-    return { kind: 'array', element, dimensions: dimensions - depth, items };
+    return { kind: 'array', element, dimensions: depthOf(lengths) - depth, items };
   }
 
   function writeLevel(out: Writer, level: unknown, lengths: readonly number[], depth: number): void {
     eachItem(level, lengths[depth], (item) => {
-      if (depth + 1 < dimensions) writeLevel(out, item, lengths, depth + 1);
+      if (depth + 1 < depthOf(lengths)) writeLevel(out, item, lengths, depth + 1);
       else if (isNull(item, element, nullable)) out.int32(-1);
       else element.write(out, item);
     });
@@ -67,16 +74,16 @@ export function array(element: Codec, dimensions: number, nullable: boolean): Co
 
   function build({ lengths, elements }: FlatArray): unknown[] {
     if (elements.length === 0) return [];
-    if (lengths.length !== dimensions) {
+    if (lengths.length !== depthOf(lengths)) {
       throw new Mismatch(
-        `got an array of ${lengths.length} dimension(s), but the type declares ${dimensions}`,
+        `got an array of ${lengths.length} dimension(s), but the type declares ${depthOf(lengths)}`,
       );
     }
     let next = 0;
     const level = (depth: number): unknown[] =>
       Array.from({ length: lengths[depth] ?? 0 }, (_, i) => {
         try {
-          return depth + 1 < dimensions
+          return depth + 1 < depthOf(lengths)
             ? level(depth + 1)
             : parseNullable(elements[next++] ?? null, element, nullable);
         } catch (error) {
@@ -97,20 +104,20 @@ export function array(element: Codec, dimensions: number, nullable: boolean): Co
     binary: element.binary,
     rows: element.rows,
     element,
-    toWire: (value) => levelToWire(value, measure(value, dimensions), 0),
+    toWire: (value) => levelToWire(value, lengthsOf(value), 0),
     write(out, value) {
-      const lengths = measure(value, dimensions);
+      const lengths = lengthsOf(value);
       const start = out.reserve(4);
       writeArrayHeader(out, element, lengths);
       writeLevel(out, value, lengths, 0);
       out.closeValue(start);
     },
     identity(value) {
-      const items = (value as unknown[]).flat(dimensions - 1);
+      const items = (value as unknown[]).flat((dimensions ?? MOST_DIMENSIONS) - 1);
       const identities = items.map((item) =>
         isNull(item, element, nullable) ? null : String(element.identity(item)),
       );
-      return JSON.stringify([measure(value, dimensions), identities]);
+      return JSON.stringify([lengthsOf(value), identities]);
     },
     select(value) {
       if (!flattened) return value;

@@ -12,8 +12,8 @@ import { row, type Column } from './row.js';
 import { enumeration, opaque, text, uuid } from './text.js';
 import { timestamp, timestamptz } from './timestamps.js';
 
-/** What each polymorphic family stands for in one call. */
-export type Bindings = Partial<Record<PolymorphicShape['family'], Shape>>;
+/** What each polymorphic family stands for in one call, and over how many values its variadic argument is spread. */
+export type Bindings = Partial<Record<PolymorphicShape['family'], Shape>> & { readonly spread?: number };
 
 const PLAIN = { bool, int2, int4, float4, float8, uuid, bytea, date, time, timestamp, interval };
 
@@ -63,7 +63,11 @@ export function codecFor(shape: Shape, bindings: Bindings = {}): Codec {
       let dimensions = 1;
       for (; typeof innermost.of !== 'string' && innermost.of.kind === 'array'; dimensions++)
         innermost = innermost.of;
-      return array(codecFor(innermost.of, bindings), dimensions, innermost.nullable ?? false);
+      return array(
+        codecFor(innermost.of, bindings),
+        innermost.anyDimensions ? undefined : dimensions,
+        innermost.nullable ?? false,
+      );
     }
     case 'row': {
       const codec =

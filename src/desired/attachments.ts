@@ -55,6 +55,7 @@ export function withAttachments(
         actual: attached(item.actual, { declared: definition, previous, managed }, bare),
         source: definition,
         formerNames,
+        declaresGrants: definition.grants !== undefined,
         isUnchecked: (isChecked === false && role !== 'derived') || checked.invalid.has(key),
         requiredColumns,
       },

@@ -4,7 +4,7 @@ import type { Claim } from '../migrations/directives.js';
 import { usesLabels } from '../objects/enum/labels.js';
 import type { State } from '../objects/model.js';
 import { plan, type Plan, type PlanOptions } from '../plan/plan.js';
-import { stateOf } from '../plan/state.js';
+import { ownedState } from '../plan/state.js';
 import { claimsFor } from '../plan/text.js';
 import type { Prepared } from './prepare.js';
 
@@ -28,13 +28,13 @@ export function planMigrations(
     ]),
     ownSchemas: ownership.schemas,
   };
-  const from = stateOf(original, (key) => ours.has(key));
+  const from = ownedState(original, ours, ownership);
   const whole = plan(from, to, options);
   const claims = claimsFor(whole, to, ownership);
   const single = claims.length > 0 ? [{ from, to, plan: whole, claims }] : [];
   if (labels.length === 0) return single;
 
-  const labelled = stateOf(catalog, (key) => ours.has(key));
+  const labelled = ownedState(catalog, ours, ownership);
   const rest = plan(labelled, to, options);
   const written = rest.changes.flatMap(({ after }) => after ?? []);
   if (!usesLabels(written, labels)) return single;

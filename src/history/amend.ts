@@ -15,7 +15,7 @@ import type { State } from '../objects/model.js';
 import type { Hazard } from '../plan/hazard.js';
 import { plan, type Plan } from '../plan/plan.js';
 import { PlanFailure, prove, runSteps } from '../plan/prove.js';
-import { stateOf } from '../plan/state.js';
+import { ownedState, stateOf } from '../plan/state.js';
 import { claimsFor, headerLines, stepsText } from '../plan/text.js';
 import type { Project } from '../project/declarations.js';
 import { Mentions } from '../sql/mentions.js';
@@ -90,7 +90,7 @@ class Amender {
         progress,
       ),
     );
-    const from = stateOf(this.catalog, (key) => desired.ours.has(key));
+    const from = ownedState(this.catalog, desired.ours, ownership);
     const steps = plan(from, desired.state, { rebuild });
     refuseObstacles(project, desired, steps);
 
@@ -181,14 +181,14 @@ export async function amend(
   later: readonly ParsedMigration[],
   progress: Progress,
 ): Promise<Amendment> {
-  const { owned } = ownershipAfter(earlier);
+  const ownership = ownershipAfter(earlier);
   const catalog = await snapshotCatalog(shadow.connection);
   const amender = new Amender(
     shadow,
     earlier,
     parseMigration(failed.migration),
     catalog,
-    stateOf(catalog, (key) => owned.has(key)),
+    ownedState(catalog, new Set(ownership.owned.keys()), ownership),
   );
   await provideRoles(project, shadow);
   await amender.findObstacles(failed);

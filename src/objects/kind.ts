@@ -50,7 +50,7 @@ export interface Kind<Def extends Definition = Definition, Decl extends Declarat
     /** Without the expressions that PostgreSQL has printed: read back and printed again, one may gain a cast. */
     withoutPrinted(definition: Def): Def;
     /** What a change means for the previous wrappers. `after` is absent if the object is removed. */
-    hazards(before: ManagedObject<Def>, after: ManagedObject<Def> | undefined, states: States): Verdict[];
+    hazards(before: ManagedObject<Def>, after: ManagedObject<Def> | undefined, states: States): Impact[];
     /** Whether services can tell that it is there. If not, it is safe to remove. */
     isSeenByServices(definition: Def): boolean;
 
@@ -110,7 +110,7 @@ export interface States {
   readonly to: State;
 }
 
-export type Verdict = readonly [level: 'safe' | 'breaking', reason: string];
+export type Impact = readonly [level: 'safe' | 'breaking', reason: string];
 
 export interface Body {
   readonly sql: string;

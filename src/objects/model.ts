@@ -51,6 +51,8 @@ export interface ManagedObject<Def extends Definition = Definition> {
   /** What depends on it and is not ours to rebuild. */
   readonly blockers: readonly UnmanagedDependent[];
   readonly formerNames?: readonly Name[] | undefined;
+  /** Whether its declaration has `grants`. Where that is not known, its grants are left as the target has them. */
+  readonly declaresGrants?: boolean | undefined;
   /** PostgreSQL's own validation of its body must be off. */
   readonly isUnchecked?: boolean | undefined;
   /** For a row type: the columns for which a wrapper must send a value. */

@@ -80,6 +80,10 @@ export function renamedFrom(
   );
 }
 
+/** Whether the grants must be settled afresh: the target may have given the object some that no migration knows of. */
+export const takesOverGrants = (before: ManagedObject | undefined, after: ManagedObject): boolean =>
+  after.declaresGrants === true && (!before || before.declaresGrants === false);
+
 export function changesBetween(
   from: State,
   to: State,
@@ -120,7 +124,8 @@ export function changesBetween(
     else if (early.has(before.key)) changes.push({ action: 'rebuild', before, after });
     else if (differences.get(after.key) === 'in place' || isRestated)
       changes.push({ action: 'alter', before, after });
-    else if (!equal(before.actual, after.actual)) changes.push({ action: 'attach', before, after });
+    else if (!equal(before.actual, after.actual) || takesOverGrants(before, after))
+      changes.push({ action: 'attach', before, after });
   }
   const dropped = olds.filter(({ key }) => early.has(key) || !to.items.has(key));
   return {

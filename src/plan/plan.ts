@@ -4,11 +4,11 @@ import type { ManagedObject, State } from '../objects/model.js';
 import { grantsMissingFrom } from '../sql/grants.js';
 import { grantee, ident } from '../sql/quote.js';
 import { createSchema } from '../sql/schemas.js';
-import { changesBetween, type Change, type Obstacle } from './changes.js';
+import { changesBetween, takesOverGrants, type Change, type Obstacle } from './changes.js';
 import type { Hazard } from './hazard.js';
 import { hazardsOf } from './hazards.js';
 import { inDependencyOrder, inDropOrder } from './order.js';
-import { notePrivileges, restorePrivileges, type Replacement } from './privileges.js';
+import { notePrivileges, restorePrivileges, settleGrants, type Replacement } from './privileges.js';
 import { freshGrants } from './state.js';
 import { alterInPlace, attach, extrasOf, regrant } from './statements.js';
 
@@ -50,6 +50,9 @@ function predecessorOf(change: Change): ManagedObject | undefined {
   return old && kindOf(old.actual).ddl.privileged(old.actual) && old;
 }
 
+const settlesGrants = (change: Change & { after: ManagedObject }): boolean =>
+  takesOverGrants(change.before ?? predecessorOf(change), change.after);
+
 function buildStep(change: Change & { after: ManagedObject }, to: State): Step {
   const { action, before, after } = change;
   const isFresh = !before || action === 'rebuild';
@@ -58,9 +61,10 @@ function buildStep(change: Change & { after: ManagedObject }, to: State): Step {
     : action === 'alter'
       ? alterInPlace(before.actual, after.source)
       : [];
-  const grants = predecessorOf(change)
-    ? []
-    : regrant(isFresh ? freshGrants(after.actual, to) : before.actual.grants, after.actual);
+  const grants =
+    predecessorOf(change) || settlesGrants(change)
+      ? []
+      : regrant(isFresh ? freshGrants(after.actual, to) : before.actual.grants, after.actual);
   return {
     key: after.key,
     statements: [
@@ -114,7 +118,7 @@ export function plan(
 
   const inherited = inOrder.flatMap((change) => {
     const old = predecessorOf(change);
-    return old ? [{ old, item: change.after }] : [];
+    return old ? [{ old, item: change.after, isSettled: settlesGrants(change) }] : [];
   });
   const replacements = inherited.flatMap(({ old, item }): Replacement[] => {
     const [was, now] = [old, item].map(({ actual }) => kindOf(actual).ddl.privileged(actual));
@@ -145,10 +149,11 @@ export function plan(
     })),
     ...only(skipsValidation, () => 'reset check_function_bodies'),
     ...only(replacements.length > 0, () => restorePrivileges(replacements)),
-    ...inherited.map(({ old, item }) => ({
+    ...inherited.map(({ old, item, isSettled }) => ({
       key: item.key,
-      statements: regrant(old.actual.grants, item.actual),
+      statements: isSettled ? [] : regrant(old.actual.grants, item.actual),
     })),
+    { statements: settleGrants(inOrder.filter(settlesGrants).map(({ after }) => after.actual)) },
     ...dropSteps((change) => change.action === 'drop' && !change.isEarly),
   ];
   const isFilled = ({ statements }: Step): boolean => statements.length > 0;

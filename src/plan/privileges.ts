@@ -1,9 +1,12 @@
+import { kindOf } from '../objects/index.js';
 import type { Privileged } from '../objects/kind.js';
+import type { Definition } from '../objects/model.js';
 import { dollarQuoted, literal } from '../sql/quote.js';
+import { regrant } from './statements.js';
 
 /**
- * Dropping an object loses its owner and its grants, and a target database may have some that no migration
- * made. So a migration that rebuilds objects notes them first and puts them back afterwards.
+ * A target database has owners and grants that no migration made, so these statements look them up as they run.
+ * A rebuilt object gets back what it had. A new one with `grants` loses what default privileges have given it.
  */
 
 /** For each class of object: how GRANT names it, how its name is resolved, and where the catalog keeps its rights. */
@@ -27,6 +30,8 @@ function rightsOf(classes: readonly Class[], name: string, indent: string): stri
     })
     .join(`\n${indent}union all `);
 }
+
+const GRANTEE = `coalesce(nullif(g.grantee, 0)::regrole::text, 'public')`;
 
 const SETTING = `'pg_routines.privileges'`;
 
@@ -61,7 +66,6 @@ end `)}`;
 
 export function restorePrivileges(pairs: readonly Replacement[]): string {
   const classes = classesOf(pairs);
-  const role = `coalesce(nullif(g.grantee, 0)::regrole::text, 'public')`;
   const columnSurvives = `
       where attname is null or attname in (
         select attname from pg_attribute where attrelid = case o.class when 'table' then to_regclass(o.name) end)`;
@@ -78,15 +82,45 @@ begin
     for g in select distinct (aclexplode(acl)).grantee from (
       ${rightsOf(classes, 'o.name', '      ')}) as r
     loop
-      execute format('revoke all on %s %s from %s', o.class, o.name, ${role});
+      execute format('revoke all on %s %s from %s', o.class, o.name, ${GRANTEE});
     end loop;
     for g in select * from json_to_recordset(nullif(o.grants::text, 'null')::json)
       as (attname name, grantee oid, privilege_type text, is_grantable boolean)${classes.includes('table') ? columnSurvives : ''}
     loop
       execute format('grant %s %s on %s %s to %s %s', g.privilege_type, '(' || quote_ident(g.attname) || ')',
-        o.class, o.name, ${role},
+        o.class, o.name, ${GRANTEE},
         case when g.is_grantable then 'with grant option' end);
     end loop;
   end loop;
 end `)}`;
+}
+
+function revokeAll(objects: readonly Privileged[]): string {
+  const classes = [...new Set(objects.map((object) => object.class))];
+  const columns = `
+      union all
+      select (aclexplode(attacl)).* from pg_attribute
+      where attrelid = case o.class when 'table' then to_regclass(o.name) end`;
+  return `-- Take away whatever else this database has granted, as by default privileges. Only the grants below remain.
+do ${dollarQuoted(`
+declare
+  g record;
+begin
+  for g in select distinct o.class, o.name, a.grantee from (values
+      ${objects.map((object) => `(${literal(object.class)}, ${literal(object.name)})`).join(',\n      ')}
+    ) as o (class, name), lateral (
+      ${rightsOf(classes, 'o.name', '      ')}
+    ) as r, lateral (
+      select * from aclexplode(r.acl)${classes.includes('table') ? columns : ''}
+    ) as a where a.grantee <> r.owner
+  loop
+    execute format('revoke all on %s %s from %s', g.class, g.name, ${GRANTEE});
+  end loop;
+end `)}`;
+}
+
+/** Leaves these objects with their grants and their owners' rights, and nothing else. */
+export function settleGrants(definitions: readonly Definition[]): string[] {
+  const objects = definitions.flatMap((definition) => kindOf(definition).ddl.privileged(definition) ?? []);
+  return objects.length > 0 ? [revokeAll(objects), ...definitions.flatMap((each) => regrant([], each))] : [];
 }

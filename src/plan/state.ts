@@ -1,3 +1,4 @@
+import type { Ownership } from '../migrations/ownership.js';
 import type { Catalog } from '../objects/catalog.js';
 import { create, kindOf } from '../objects/index.js';
 import type { Definition, ManagedObject, State } from '../objects/model.js';
@@ -39,6 +40,16 @@ export function stateOf(catalog: Catalog, isOurs: (key: string) => boolean): Sta
     schemas: catalog.schemas,
     defaultGrants: catalog.defaultGrants,
   };
+}
+
+/** Our objects as the migrations have left them, with what those record of each. */
+export function ownedState(catalog: Catalog, ours: ReadonlySet<string>, { owned }: Ownership): State {
+  const state = stateOf(catalog, (key) => ours.has(key));
+  const items = [...state.items].map(([key, item]): [string, ManagedObject] => [
+    key,
+    { ...item, declaresGrants: owned.get(key)?.manages.includes('grants') ?? false },
+  ]);
+  return { ...state, items: new Map(items) };
 }
 
 /** Everything that depends on each item, directly. */

@@ -3,7 +3,7 @@ import { list } from '../diagnostics/words.js';
 import { directive } from '../migrations/directives.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { State } from '../objects/model.js';
-import { dollarQuoted, ident } from '../sql/quote.js';
+import { doBlock, ident } from '../sql/quote.js';
 import { plan, stepsOf, type Step } from './plan.js';
 import { PlanFailure, prove } from './prove.js';
 import { stateOf } from './state.js';
@@ -11,7 +11,7 @@ import { fileText } from './text.js';
 
 /** The target may have had the schema before, with other things in it. */
 function dropIfEmpty(schema: string): string {
-  return `do ${dollarQuoted(` begin drop schema ${ident(schema)}; exception when dependent_objects_still_exist then null; end `)}`;
+  return doBlock(`drop schema ${ident(schema)}; exception when dependent_objects_still_exist then null;`);
 }
 
 export interface Undo {

@@ -35,6 +35,8 @@ export function dollarQuoted(text: string): string {
   return tag + text + tag;
 }
 
+export const doBlock = (statements: string): string => `do ${dollarQuoted(` begin ${statements} end `)}`;
+
 /** A role in a GRANT. */
 export function grantee(role: string): string {
   return role === 'public' ? role : ident(role);

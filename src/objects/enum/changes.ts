@@ -1,6 +1,6 @@
 import { list } from '../../diagnostics/words.js';
 import { equal } from '../../support/collections.js';
-import type { Verdict } from '../kind.js';
+import type { Impact } from '../kind.js';
 import type { ManagedObject } from '../model.js';
 import type { EnumDefinition } from './definition.js';
 
@@ -26,7 +26,7 @@ export const isSeenByServices = (): boolean => true;
 export function hazards(
   before: ManagedObject<EnumDefinition>,
   after: ManagedObject<EnumDefinition> | undefined,
-): Verdict[] {
+): Impact[] {
   if (!after) return [];
   const onlyIn = ({ labels }: EnumDefinition, other: EnumDefinition): string =>
     list(labels.filter((label) => !other.labels.includes(label)).map((label) => JSON.stringify(label)));

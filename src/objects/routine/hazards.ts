@@ -1,13 +1,13 @@
 import { list } from '../../diagnostics/words.js';
 import { typeSql } from '../../sql/types.js';
 import { equal } from '../../support/collections.js';
-import type { Verdict } from '../kind.js';
+import type { Impact } from '../kind.js';
 import type { ManagedObject } from '../model.js';
 import type { ColumnDefinition } from '../shared/definition.js';
-import { columnVerdicts } from '../shared/hazards.js';
+import { columnImpacts } from '../shared/hazards.js';
 import { isInput, isOutput, type RoutineDefinition } from './definition.js';
 
-function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): Verdict[] {
+function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): Impact[] {
   const inputs = ({
     parameters,
   }: RoutineDefinition): (ColumnDefinition & { default?: string | undefined; mode: string })[] =>
@@ -24,7 +24,7 @@ function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): V
       : `${returnsSet ? 'setof ' : ''}${returns ? typeSql(returns) : 'columns'}`;
   const isProcedure = after.kind === 'procedure';
 
-  const verdicts = columnVerdicts(
+  const impacts = columnImpacts(
     'argument',
     old,
     now,
@@ -33,13 +33,13 @@ function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): V
   for (const { name, default: value, mode } of old) {
     const current = now.find((each) => each.name === name);
     if (current && value !== undefined && current.default === undefined)
-      verdicts.push(['breaking', `argument "${name}" loses its default`]);
+      impacts.push(['breaking', `argument "${name}" loses its default`]);
     if (current && (mode === 'variadic') !== (current.mode === 'variadic'))
-      verdicts.push(['breaking', `argument "${name}" changes its mode`]);
+      impacts.push(['breaking', `argument "${name}" changes its mode`]);
   }
   if (result(before) !== result(after))
-    return [...verdicts, ['breaking', `the result changes from ${result(before)} to ${result(after)}`]];
-  const columns = columnVerdicts(
+    return [...impacts, ['breaking', `the result changes from ${result(before)} to ${result(after)}`]];
+  const columns = columnImpacts(
     isProcedure ? 'output' : 'result column',
     outputs(before),
     outputs(after),
@@ -47,13 +47,13 @@ function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): V
   );
   if (isProcedure && columns.length === 0 && !equal(outputs(before), outputs(after)))
     columns.push(['breaking', 'the outputs change their order']);
-  return [...verdicts, ...columns];
+  return [...impacts, ...columns];
 }
 
 function staleResults(
   { actual: before, blockers }: ManagedObject<RoutineDefinition>,
   { actual: after }: ManagedObject<RoutineDefinition>,
-): Verdict[] {
+): Impact[] {
   const holders = blockers.filter(({ storesResults }) => storesResults).map(({ description }) => description);
   if (holders.length === 0 || before.body === after.body) return [];
   return [
@@ -67,6 +67,6 @@ function staleResults(
 export function hazards(
   before: ManagedObject<RoutineDefinition>,
   after: ManagedObject<RoutineDefinition> | undefined,
-): Verdict[] {
+): Impact[] {
   return after ? [...routineVerdicts(before.actual, after.actual), ...staleResults(before, after)] : [];
 }

@@ -1,11 +1,11 @@
 import { showName } from '../../sql/names.js';
 import { modifierNumbers, typeKey, type TypeRef } from '../../sql/types.js';
 import { equal, reach } from '../../support/collections.js';
-import type { AttachmentSources, States, Verdict } from '../kind.js';
+import type { AttachmentSources, States, Impact } from '../kind.js';
 import type { ManagedObject, State } from '../model.js';
 import { isInput, isRoutine } from '../routine/definition.js';
 import { onColumns, startsWith, type ColumnDefinition } from '../shared/definition.js';
-import { columnVerdicts } from '../shared/hazards.js';
+import { columnImpacts } from '../shared/hazards.js';
 import type { RowTypeDefinition } from './definition.js';
 
 export const attachments = ['columnComments'];
@@ -56,12 +56,12 @@ export function hazards(
   before: ManagedObject<RowTypeDefinition>,
   after: ManagedObject<RowTypeDefinition> | undefined,
   { from }: States,
-): Verdict[] {
+): Impact[] {
   if (!after) return [];
   const sent = sentIn.get(from) ?? typesSent(from);
   sentIn.set(from, sent);
   const required = sent.has(showName(after.actual.name)) ? (after.requiredColumns ?? []) : [];
-  return columnVerdicts('column', before.actual.columns, after.actual.columns, (name) =>
+  return columnImpacts('column', before.actual.columns, after.actual.columns, (name) =>
     required.includes(name),
   );
 }

@@ -1,6 +1,6 @@
 import { modifierNumbers, typeKey, typeSql, type TypeRef } from '../../sql/types.js';
 import { equal } from '../../support/collections.js';
-import type { Verdict } from '../kind.js';
+import type { Impact } from '../kind.js';
 import type { ColumnDefinition } from './definition.js';
 
 function widens(before: TypeRef, after: TypeRef): boolean {
@@ -15,13 +15,13 @@ function widens(before: TypeRef, after: TypeRef): boolean {
 }
 
 /** Wrappers read and send columns by name, so order is of no account. */
-export function columnVerdicts(
+export function columnImpacts(
   noun: string,
   before: readonly ColumnDefinition[],
   after: readonly ColumnDefinition[],
   isRequired: (name: string) => boolean,
-): Verdict[] {
-  const lost = before.flatMap(({ name, type }): Verdict[] => {
+): Impact[] {
+  const lost = before.flatMap(({ name, type }): Impact[] => {
     const now = after.find((column) => column.name === name)?.type;
     if (!now) return [['breaking', `${noun} "${name}" is removed or renamed`]];
     return equal(type, now)
@@ -36,7 +36,7 @@ export function columnVerdicts(
   const added = after.filter(({ name }) => !before.some((column) => column.name === name));
   return [
     ...lost,
-    ...added.map(({ name }): Verdict =>
+    ...added.map(({ name }): Impact =>
       isRequired(name)
         ? ['breaking', `${noun} "${name}" is added, and previous wrappers leave it out`]
         : ['safe', `${noun} "${name}" is added`],

@@ -1,6 +1,6 @@
 import { list } from '../../diagnostics/words.js';
 import { sameName } from '../../sql/names.js';
-import type { AttachmentSources, States, Verdict } from '../kind.js';
+import type { AttachmentSources, States, Impact } from '../kind.js';
 import type { ManagedObject, State } from '../model.js';
 import { viewKeyOf } from '../shared/definition.js';
 import type { TriggerDefinition } from './definition.js';
@@ -39,7 +39,7 @@ function lostWrites(trigger: TriggerDefinition, { items }: State): string[] {
   return trigger.events.filter((event) => !remaining.includes(event));
 }
 
-export function hazards({ actual }: ManagedObject<TriggerDefinition>, _: unknown, { to }: States): Verdict[] {
+export function hazards({ actual }: ManagedObject<TriggerDefinition>, _: unknown, { to }: States): Impact[] {
   const writes = lostWrites(actual, to);
   return writes.length > 0 ? [['breaking', `its view no longer takes ${list(writes)} through it`]] : [];
 }

@@ -1,7 +1,7 @@
-import type { AttachmentSources, Verdict } from '../kind.js';
+import type { AttachmentSources, Impact } from '../kind.js';
 import type { ManagedObject } from '../model.js';
 import { onColumns, startsWith } from '../shared/definition.js';
-import { columnVerdicts } from '../shared/hazards.js';
+import { columnImpacts } from '../shared/hazards.js';
 import type { ViewDefinition } from './definition.js';
 
 export const attachments = ['columnComments', 'defaults', 'extras'];
@@ -40,6 +40,6 @@ export const isSeenByServices = (): boolean => true;
 export function hazards(
   before: ManagedObject<ViewDefinition>,
   after: ManagedObject<ViewDefinition> | undefined,
-): Verdict[] {
-  return after ? columnVerdicts('column', before.actual.columns, after.actual.columns, () => false) : [];
+): Impact[] {
+  return after ? columnImpacts('column', before.actual.columns, after.actual.columns, () => false) : [];
 }

@@ -53,10 +53,10 @@ function link(
 
 async function readDefaultGrants(connection: Connection): Promise<DefaultGrants[]> {
   const rows = await connection.json<Omit<DefaultGrants, 'grants'> & { grants: RawGrants }>(`
-    select nspname as schema, case defaclobjtype when 'f' then 'routine' when 'r' then 'table' else 'type' end as class,
+    select pg_get_userbyid(defaclrole) as owner, nspname as schema, case defaclobjtype when 'f' then 'routine' when 'r' then 'table' else 'type' end as class,
       ${grantsOf('defaclacl', 'defaclrole')} as grants
     from pg_default_acl left join pg_namespace n on n.oid = defaclnamespace
-    where pg_get_userbyid(defaclrole) = current_user and defaclobjtype in ('f', 'r', 'T')`);
+    where defaclobjtype in ('f', 'r', 'T')`);
   return rows.map((row) => ({ ...row, grants: toGrants(row.grants) }));
 }
 
@@ -72,6 +72,10 @@ async function read(connection: Connection): Promise<Catalog> {
     ...[...found].map(([id, { definition }]) => [id, definition.name] as const),
   ]);
   const objects = link(found, names, await readDependencies(connection));
+  const [allDefaultGrants, user] = [
+    await readDefaultGrants(connection),
+    await connection.value('select current_user'),
+  ];
   return {
     objects: new Map(sortBy(objects, ({ key }) => key).map((object) => [object.key, object])),
     relations: new Map(
@@ -83,7 +87,8 @@ async function read(connection: Connection): Promise<Catalog> {
     types: types.byName,
     typeByOid: types.byOid,
     schemas: new Set((await connection.run('select nspname from pg_namespace')).map(([name]) => name ?? '')),
-    defaultGrants: await readDefaultGrants(connection),
+    defaultGrants: allDefaultGrants.filter(({ owner }) => owner === user),
+    allDefaultGrants,
   };
 }
 

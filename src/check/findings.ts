@@ -23,6 +23,7 @@ const WARNINGS: readonly Code[] = [
   'unused-argument',
   'concatenated-execute',
   'inherited-path',
+  'hidden-operator',
 ];
 
 export const isWarning = ({ code }: BodyFinding): boolean => WARNINGS.includes(code);

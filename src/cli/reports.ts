@@ -125,9 +125,11 @@ export function reportDrift(
       ? `${database} matches its ${pending.length > 0 ? 'applied ' : ''}migrations.`
       : `${database}: ${count(differences.length, 'difference')} (- migrations, + database)`,
   );
+  const mend = differences.map((difference) => difference.mend ?? '').join('');
+  if (mend) terminal.say(`To put the grants right, run this on the database:\n\n${mend}`);
   if (differences.length > 0)
     terminal.say(
-      'To keep a change, declare it and generate. To undo one, run the statement from its migration again.',
+      `To keep a change, declare it and generate. To undo ${mend ? 'any other' : 'one'}, run the statement from its migration again.`,
     );
 }
 

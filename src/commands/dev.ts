@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import type { DatabaseChoice } from '../dev/database.js';
 import type { DevUpdate } from '../dev/session.js';
 import { listFiles } from '../support/files.js';
@@ -26,8 +26,8 @@ export function dev(options: DevOptions = {}): Promise<DevServer> {
   return inProject(options, async (settings) => {
     checkWhole({ 'the port': options.port });
     const { openDevDatabase } = await import('../dev/database.js');
-    const scripts = listFiles(settings.migrations)
-      .filter((path) => path.endsWith('.sql'))
+    const scripts = [...listFiles(settings.migrations), settings.target.setup ?? '']
+      .filter((path) => path.endsWith('.sql') && existsSync(path))
       .map((path) => readFileSync(path, 'utf8'));
     const opening = openDevDatabase(settings, options, scripts);
     const [{ DevSession }, database] = await Promise.all([import('../dev/session.js'), opening]);

@@ -1,13 +1,15 @@
 import { withDatabase } from '../database/open.js';
 import { findTarget } from '../database/target.js';
 import { failure, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { withLevels } from '../diagnostics/severity.js';
 import type { Difference } from '../inspect/drift.js';
+import { compareWithLedger, historyErrors } from '../migrations/compare.js';
 import { requireMigrations } from '../migrations/files.js';
 import { migrationWarnings } from '../migrations/ignored.js';
 import { readLedger } from '../migrations/ledger.js';
+import { ownershipAfter } from '../migrations/ownership.js';
 import { parseMigrations } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
-import { historyErrors, compareWithLedger } from '../migrations/compare.js';
 import { inProject, type DatabaseOptions, type ProgressOptions } from './run.js';
 
 export interface DriftResult {
@@ -28,11 +30,9 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
   return inProject(options, async (settings) => {
     const target = findTarget(options.url, settings);
     const files = requireMigrations(settings.migrations);
-    const [{ snapshotCatalog }, { withShadow }, { differencesBetween }] = await Promise.all([
-      import('../catalog/read.js'),
-      import('../database/open-shadow.js'),
-      import('../inspect/drift.js'),
-    ]);
+    const { snapshotCatalog } = await import('../catalog/read.js');
+    const { withShadow } = await import('../migrations/shadow.js');
+    const { differencesBetween } = await import('../inspect/drift.js');
 
     const { entries, live } = await withDatabase(
       target,
@@ -59,18 +59,26 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
     const applied = parseMigrations(files.filter((file) => !comparison.pending.includes(file)));
 
     options.onProgress?.('replaying migrations');
-    return withShadow(settings, applied, async (opening) => {
+    // What the setup makes is not compared, so the shadow must be seen before any migration has run.
+    const hasSetup = settings.target.setup !== undefined;
+    return withShadow(settings, hasSetup ? [] : applied, async (opening) => {
       const shadow = await opening;
+      const { connection } = shadow;
+      const platform = hasSetup ? await snapshotCatalog(connection) : undefined;
       await replay(shadow, applied);
+      const expectation = {
+        catalog: await snapshotCatalog(connection),
+        platform,
+        ownership: ownershipAfter(applied),
+      };
+      const { differences, warnings } = await differencesBetween(connection, expectation, live);
+      const found = withLevels(warnings, settings.checks);
+      throwIfErrors(found);
       return {
         database: target.label,
-        differences: await differencesBetween(
-          shadow.connection,
-          await snapshotCatalog(shadow.connection),
-          live,
-        ),
+        differences,
         pending: comparison.pending.map(({ name }) => name),
-        warnings: migrationWarnings(settings, files),
+        warnings: [...migrationWarnings(settings, files), ...found],
       };
     });
   });

@@ -1,11 +1,13 @@
 import { findTarget, type Target } from '../database/target.js';
-import { CommandError, failure, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { CommandError, failure, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import { requireMigrations, type Migration } from '../migrations/files.js';
 import { migrationWarnings } from '../migrations/ignored.js';
 import { parseMigrations } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
+import { targetMismatches } from '../migrations/target.js';
+import type { Settings } from '../project/config.js';
 import { checkLimits, deploying, type DeployOptions } from './deploying.js';
 import { checkWhole, inProject, type DatabaseOptions } from './run.js';
 
@@ -32,7 +34,7 @@ export interface DatabaseResult {
 
 export interface MigrateResult {
   readonly databases: readonly DatabaseResult[];
-  /** About what lies among the migrations, and is not one. */
+  /** About what lies among the migrations and is not one, and about a database that contradicts the config's `target`. */
   readonly warnings: readonly Diagnostic[];
 }
 
@@ -56,8 +58,10 @@ function upToBaseline(migrations: readonly Migration[], choice: true | string): 
 
 async function migrateOne(
   target: Target,
+  settings: Settings,
   migrations: readonly Migration[],
   options: MigrateOptions,
+  warnings: Diagnostic[],
 ): Promise<DatabaseResult> {
   const { baseline, dryRun = false } = options;
   const done: string[] = [];
@@ -66,11 +70,14 @@ async function migrateOne(
     options.onEvent?.(event);
   };
   try {
-    const result = await deploying(target, migrations, { ...options, onEvent }, async (deploy) =>
-      baseline
+    const result = await deploying(target, migrations, { ...options, onEvent }, async (deploy) => {
+      const mismatches = await targetMismatches(deploy.database, settings, migrations);
+      throwIfErrors(mismatches);
+      warnings.push(...mismatches);
+      return baseline
         ? { applied: await markApplied(deploy, upToBaseline(migrations, baseline), dryRun), ahead: [] }
-        : runMigrations(deploy, migrations, options),
-    );
+        : runMigrations(deploy, migrations, options);
+    });
     return { database: target.label, ...result, diagnostics: [] };
   } catch (error) {
     if (!(error instanceof CommandError)) throw error;
@@ -93,12 +100,13 @@ export function migrate(options: MigrateOptions = {}): Promise<MigrateResult> {
     const urls = options.url === undefined ? [undefined] : [...new Set([options.url].flat())];
     const targets = urls.map((url) => findTarget(url, settings));
     const migrations = requireMigrations(settings.migrations);
-    const warnings = migrationWarnings(settings, migrations);
+    const [ignored, mismatches]: [Diagnostic[], Diagnostic[]] = [migrationWarnings(settings, migrations), []];
 
     const databases: DatabaseResult[] = [];
     const queue = targets.entries();
     const work = async (): Promise<void> => {
-      for (const [i, target] of queue) databases[i] = await migrateOne(target, migrations, options);
+      for (const [i, target] of queue)
+        databases[i] = await migrateOne(target, settings, migrations, options, mismatches);
     };
     await Promise.all(targets.slice(0, concurrency).map(work));
 
@@ -107,7 +115,10 @@ export function migrate(options: MigrateOptions = {}): Promise<MigrateResult> {
         ? diagnostics
         : diagnostics.map((each) => ({ ...each, notes: [`In ${database}`, ...(each.notes ?? [])] }));
     const diagnostics = databases.flatMap(named);
-    if (diagnostics.length > 0) throw new CommandError(diagnostics, { databases, warnings });
+    const warnings = [...ignored, ...mismatches];
+    // A mismatch may be why a file failed.
+    if (diagnostics.length > 0)
+      throw new CommandError([...diagnostics, ...mismatches], { databases, warnings });
     return { databases, warnings };
   });
 }

@@ -58,13 +58,11 @@ export function pull(options: PullOptions = {}): Promise<PullResult> {
     const path = join(settings.migrations, `${name}.sql`);
     const baseline = parseMigration(migrationOf(name, path, dump));
 
-    const { withShadow } = await import('../database/open-shadow.js');
+    const { withShadow } = await import('../migrations/shadow.js');
     return withShadow(settings, [baseline], async (opening) => {
-      const [{ adopt }, { wrapperChanges }, shadow] = await Promise.all([
-        import('../pull/adopt.js'),
-        import('../generate/wrappers.js'),
-        opening,
-      ]);
+      const { adopt } = await import('../pull/adopt.js');
+      const { wrapperChanges } = await import('../generate/wrappers.js');
+      const shadow = await opening;
       onProgress('loading the dump');
       await replay(shadow, [baseline]);
       const { sources, claims, model, unowned, broken } = await adopt(

@@ -39,7 +39,7 @@ export class Cache {
   }
 
   remove(name: string): void {
-    quietly(() => rmSync(this.path(name)));
+    quietly(() => rmSync(this.path(name), { recursive: true }));
   }
 
   /** Keeps only the most recently used of the files whose names start so. */

@@ -1,27 +1,47 @@
+import { failure } from '../diagnostics/diagnostic.js';
 import type { Settings } from '../project/config.js';
-import { openEmbeddedShadow } from './embedded-shadow.js';
-import { explainFailure } from './open.js';
+import { findBinaries, howToInstall } from './binaries.js';
+import { EMBEDDED_MAJOR, embeddedEngine } from './embedded-engine.js';
+import { localEngine } from './local-engine.js';
+import { openOwnShadow, type Engine } from './own-shadow.js';
 import { openServerShadow } from './server-shadow.js';
-import type { Script, Shadow } from './shadow.js';
+import { majorVersionOf } from './server.js';
+import type { OwnShadow, Shadow, ShadowScript } from './shadow.js';
 
-export function openShadow({ shadow, root }: Settings, scripts: readonly Script[]): Promise<Shadow> {
-  return shadow ? openServerShadow(shadow) : openEmbeddedShadow(root, scripts);
+/** Whether a server of the target's version can be started here. */
+export const hasEngine = ({ root, target: { version = EMBEDDED_MAJOR } }: Settings): boolean =>
+  version === EMBEDDED_MAJOR || findBinaries(root, version) !== undefined;
+
+function engineFor(
+  { root, target: { version = EMBEDDED_MAJOR } }: Settings,
+  scripts: readonly ShadowScript[],
+): Engine {
+  if (version === EMBEDDED_MAJOR) return embeddedEngine(scripts);
+  const binaries = findBinaries(root, version);
+  if (binaries) return localEngine(binaries, version);
+  throw failure({
+    code: 'shadow-unavailable',
+    message: `target.version is ${version}, and there is no PostgreSQL ${version} here to check on`,
+    remedy: howToInstall(version),
+  });
 }
 
-/** The work starts at once, so it can do what needs no database while the shadow opens. */
-export async function withShadow<T>(
-  settings: Settings,
-  scripts: readonly Script[],
-  work: (opening: Promise<Shadow>) => Promise<T>,
-): Promise<T> {
-  const opening = openShadow(settings, scripts);
-  const settled = opening.catch(() => undefined);
-  try {
-    return await work(opening);
-  } catch (error) {
-    const shadow = await settled;
-    throw shadow ? explainFailure(shadow, error) : error;
-  } finally {
-    await (await settled)?.close();
-  }
+/** Of the target's version, whatever the config's `shadow`. */
+export async function startShadow(settings: Settings, scripts: readonly ShadowScript[]): Promise<OwnShadow> {
+  return openOwnShadow(engineFor(settings, scripts), settings.root, scripts);
+}
+
+/** Where the config says, and with nothing in it but what a cached run of `scripts` has made. */
+export async function openBareShadow(settings: Settings, scripts: readonly ShadowScript[]): Promise<Shadow> {
+  if (!settings.shadow) return startShadow(settings, scripts);
+  const shadow = await openServerShadow(settings.shadow);
+  const { version } = settings.target;
+  const actual = version && (await majorVersionOf(shadow.connection));
+  if (actual === version) return shadow;
+  await shadow.close();
+  throw failure({
+    code: 'bad-config',
+    message: `target.version is ${String(version)}, but ${shadow.label} is PostgreSQL ${String(actual)}`,
+    remedy: 'Point "shadow" at a server of that version, or leave "shadow" out to have one started.',
+  });
 }

@@ -6,6 +6,7 @@ import { isFault, notesOf, type Connection } from './connection.js';
 import { Embedded, extensionsIn } from './embedded.js';
 import { holdsDatabase, openFolder } from './folder.js';
 import { connectionLost, connectToServer } from './server.js';
+import type { Scratch } from './shadow.js';
 import type { Target } from './target.js';
 
 export interface Database {
@@ -15,6 +16,8 @@ export interface Database {
   readonly another?: () => Promise<Connection>;
   /** An embedded database has no administrator to make its roles. Says whether this one was missing. */
   readonly provideRole?: (name: string) => Promise<boolean>;
+  /** Set where it only stands in for the target. */
+  readonly scratch?: Scratch;
   close(): Promise<void>;
 }
 

@@ -46,6 +46,7 @@ export function shadowOn(label: string, admin: Connection, connection: Connectio
     label,
     connection,
     isGuest: true,
+    standIns: new Set(),
     head: 0,
     remember: () => Promise.resolve(),
     async addRole(name) {

@@ -41,3 +41,6 @@ export function connectionLost(label: string, error: unknown): CommandError {
     remedy: 'Run the command again. A transaction is applied wholly or not at all.',
   });
 }
+
+export const majorVersionOf = async (connection: Connection): Promise<number> =>
+  Math.floor(Number(await connection.value('show server_version_num')) / 10_000);

@@ -1,15 +1,21 @@
 import type { Connection } from './connection.js';
 
-/** A scratch database, to load things into and ask. */
-export interface Shadow {
-  readonly label: string;
-  readonly connection: Connection;
+/** A database that stands in for the target. */
+export interface Scratch {
   /** Whether its server has other databases, and roles, that are not ours. */
   readonly isGuest: boolean;
+  /** Extensions that it lacks, and that `target.setup` stands in for. */
+  readonly standIns: ReadonlySet<string>;
+}
+
+/** A scratch database, to load things into and ask. */
+export interface Shadow extends Scratch {
+  readonly label: string;
+  readonly connection: Connection;
   /** How many of the scripts that it was opened for it started with. */
   readonly head: number;
   /** Offers the present state, which is what these scripts make, to later runs. */
-  remember(scripts: readonly Script[], replayMs: number): Promise<void>;
+  remember(scripts: readonly ShadowScript[], replayMs: number): Promise<void>;
   /** Makes a role that the target is expected to have. Outside any transaction. */
   addRole(name: string): Promise<void>;
   /** Called before committing a script that may have made roles, which belong to the whole server. */
@@ -18,7 +24,13 @@ export interface Shadow {
   close(): Promise<void>;
 }
 
-export interface Script {
+/** A shadow on a server of its own, to which others may connect. */
+export interface OwnShadow extends Shadow {
+  /** Gives a URL, which works until the shadow is closed. */
+  serve(): Promise<string>;
+}
+
+export interface ShadowScript {
   readonly text: string;
   readonly checksum: string;
 }

@@ -1,9 +1,11 @@
 import { BodyChecker, type Verdict } from '../check/bodies.js';
 import { isWarning, type BodyFinding } from '../check/findings.js';
+import { HiddenOperators } from '../check/hidden-operators.js';
 import { InheritedPaths } from '../check/inherited-path.js';
 import { Cache, toolVersion } from '../database/cache.js';
 import type { Shadow } from '../database/shadow.js';
 import type { Problem } from '../dsl/origin.js';
+import { readPlatform } from '../migrations/platform.js';
 import type { Catalog } from '../objects/catalog.js';
 import { belongsToTable, keyOf } from '../objects/index.js';
 import { originOf, type Lowered } from '../objects/lowering.js';
@@ -108,7 +110,11 @@ export async function checkBodies(
   await loadParser();
   const { connection } = shadow;
   const checker = new BodyChecker(connection, catalog);
-  const fingerprint = fingerprinter(catalog, checker, history + shadow.label);
+  const fingerprint = fingerprinter(
+    catalog,
+    checker,
+    history + shadow.label + readPlatform(project.settings).checksum,
+  );
   const cache = new Cache(project.settings.root);
   const file = `checks-${digest(project.settings.root)}.json`;
   const known = new Map(Object.entries((cache.readJson(file) ?? {}) as Record<string, Verdict>));
@@ -137,13 +143,18 @@ export async function checkBodies(
     // PostgreSQL logs, with each rollback, every object created at the nearest level that has written
     // anything. Without this level, each check would log all the declarations.
     await connection.run('create temporary table pg_routines_level ()');
+    const operators = await HiddenOperators.prepare(connection, verdictOn);
     for (const [i, [key, lowered]] of toCheck.entries()) {
       if (!isRoutine(lowered.definition)) continue;
       progress(`checking bodies ${i + 1}/${toCheck.length}`);
       const verdict = await verdictOn(lowered.definition);
       passedOver += verdict.passedOver;
       if (verdict.isInvalid) invalid.add(key);
-      const findings = [...verdict.findings, ...(await callees.findings(lowered.definition))];
+      const findings = [
+        ...verdict.findings,
+        ...(await callees.findings(lowered.definition)),
+        ...(await operators.findings(lowered.definition)),
+      ];
       problems.push(...problemsOf(lowered, findings).filter((problem) => !isConsequence(problem)));
     }
   });

@@ -43,6 +43,12 @@ export interface Installation {
 
 class Postponed extends Error {}
 
+/** They may call routines of ours, which are about to be dropped. */
+const DISABLE_EVENT_TRIGGERS = `do $$ declare own name; begin
+  for own in select evtname from pg_catalog.pg_event_trigger loop
+    execute pg_catalog.format('alter event trigger %I disable', own);
+  end loop; end $$`;
+
 const mayAlter = (existing: Definition, declared: Definition): boolean =>
   isSameKind(existing, declared) && kindOf(declared).changes.mayAlter(existing, declared);
 
@@ -82,7 +88,9 @@ class Installer {
       ({ key }: ManagedObject): boolean => this.undroppable.has(key),
     ];
     const drops = inDropOrder(items.filter((item) => !isUndroppable(item))).map(({ actual }) => drop(actual));
-    await connection.run(['set local check_function_bodies = off', ...drops].join(';\n'));
+    await connection.run(
+      [DISABLE_EVENT_TRIGGERS, 'set local check_function_bodies = off', ...drops].join(';\n'),
+    );
 
     const undroppableNames = new Set(items.filter(isUndroppable).map(({ actual }) => actual.name.join('.')));
     this.outdated = new Set(

@@ -5,8 +5,9 @@ import { Schema } from '../check/schema.js';
 import { isFault, type Connection, type ResultColumn } from '../database/connection.js';
 import { Refusal, type Origin } from '../dsl/origin.js';
 import type { SourceText } from '../dsl/source-text.js';
+import { readPlatform } from '../migrations/platform.js';
 import type { Catalog } from '../objects/catalog.js';
-import { isTypeName } from '../objects/index.js';
+import { belongsToTable, isTypeName } from '../objects/index.js';
 import { nameOf, type LowerContext } from '../objects/lowering.js';
 import type { Declaration } from '../objects/model.js';
 import { isInput, ownPath, type RoutineDefinition } from '../objects/routine/definition.js';
@@ -31,6 +32,7 @@ export class ShadowContext implements LowerContext {
   readonly declaredTypes: ReadonlyMap<string, Declaration>;
   private readonly valid: ReadonlySet<Declaration>;
   private prober: Prober | undefined;
+  private platformSchemas: ReadonlySet<string> | undefined;
 
   constructor(
     private readonly project: Project,
@@ -44,6 +46,13 @@ export class ShadowContext implements LowerContext {
       (declaration) => typeof declaration.name === 'string' && isTypeName(declaration),
     );
     this.declaredTypes = new Map(types.map((declaration) => [showName(nameOf(declaration)), declaration]));
+  }
+
+  homeFor(schema: string): string {
+    this.platformSchemas ??= readPlatform(this.project.settings).schemas;
+    if (schema === 'public' || !this.platformSchemas.has(schema)) return schema;
+    const ours = [...this.valid].filter((each) => !belongsToTable(each)).map((each) => nameOf(each)[0]);
+    return [schema, 'public'].find((each) => ours.includes(each)) ?? ours.sort()[0] ?? 'public';
   }
 
   require(declaration: Declaration, origin: Origin): void {

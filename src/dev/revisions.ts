@@ -1,9 +1,11 @@
 import { isFault, type Connection } from '../database/connection.js';
+import type { Database } from '../database/open.js';
 import { failure, locationAt } from '../diagnostics/diagnostic.js';
 import { describeFailure, execute, resetAfter, StatementFailure } from '../migrations/execute.js';
 import { migrationOf, readUndo, type Migration } from '../migrations/files.js';
 import { recordChecksum, recordUndone, type LedgerEntry } from '../migrations/ledger.js';
 import { parseMigration, statementsOf, type ParsedMigration } from '../migrations/parse.js';
+import { TAKE_UP_SEARCH_PATH } from '../migrations/stored-settings.js';
 import { literal } from '../sql/quote.js';
 import type { Statement } from '../sql/script.js';
 
@@ -95,12 +97,17 @@ export async function findRevisions(
   return { undone, extended, strays };
 }
 
-export async function revise(connection: Connection, { file, statements, record }: Revision): Promise<void> {
+export async function revise(
+  { connection, scratch }: Database,
+  { file, statements, record }: Revision,
+): Promise<void> {
   const isWhole = !file.noTransaction;
   try {
     if (isWhole) await connection.run('begin');
-    for (const statement of statements) await execute(connection, file, statement);
-    await connection.run(`${resetAfter(file)}; ${record}${isWhole ? '; commit' : ''}`);
+    for (const statement of statements) await execute(connection, file, statement, scratch);
+    await connection.run(
+      `${resetAfter(file)}; ${TAKE_UP_SEARCH_PATH}; ${record}${isWhole ? '; commit' : ''}`,
+    );
   } catch (error) {
     await connection.rollback();
     throw error instanceof StatementFailure

@@ -1,10 +1,10 @@
 import { dirname } from 'node:path';
 import { snapshotCatalog } from '../catalog/read.js';
-import { openShadow } from '../database/open-shadow.js';
 import { explainFailure } from '../database/open.js';
 import type { Shadow } from '../database/shadow.js';
 import { desiredState, type Coverage, type Desired } from '../desired/state.js';
 import { asError, CommandError, failure, messageOf, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { withLevels } from '../diagnostics/severity.js';
 import { loadDeclarations } from '../generate/load.js';
 import { planMigrations, type PlannedMigration } from '../generate/plan.js';
 import { prepareShadow } from '../generate/prepare.js';
@@ -13,6 +13,8 @@ import { renderWrappers } from '../generate/wrappers.js';
 import { replayHistory } from '../history/replay.js';
 import { readMigrations } from '../migrations/files.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
+import { readPlatform, type Platform } from '../migrations/platform.js';
+import { openShadow } from '../migrations/shadow.js';
 import type { Catalog } from '../objects/catalog.js';
 import { loadSettings, type ProjectOptions, type Settings } from '../project/config.js';
 import type { Project } from '../project/declarations.js';
@@ -20,6 +22,7 @@ import { equal } from '../support/collections.js';
 import { applyChanges } from '../support/files.js';
 import { silent } from '../support/progress.js';
 import type { DevDatabase } from './database.js';
+import { withPlatform } from './platform.js';
 import { syncDatabase } from './sync.js';
 import { Watcher } from './watcher.js';
 
@@ -38,7 +41,7 @@ export interface DevUpdate {
 /** A shadow that stays open between saves, and what it has run. */
 interface KeptShadow {
   readonly opening: Promise<Shadow>;
-  readonly config: Settings['shadow'];
+  readonly config: unknown;
   readonly checksums: readonly string[];
   catalog?: Catalog;
   isSpoilt?: boolean;
@@ -87,11 +90,12 @@ export class DevSession {
   }
 
   private watch(): void {
-    const { routines, migrations, root, generated } = this.settings;
+    const { routines, migrations, root, generated, target } = this.settings;
     const others = [
       root,
       dirname(routines),
       dirname(migrations),
+      dirname(target.setup ?? migrations),
       ...this.imported.map((file) => dirname(file)),
     ];
     this.watcher.watch(
@@ -108,15 +112,18 @@ export class DevSession {
     this.kept = undefined;
   }
 
-  private async keptShadowFor(migrations: readonly ParsedMigration[]): Promise<KeptShadow> {
+  private async keptShadowFor(
+    platform: Platform,
+    migrations: readonly ParsedMigration[],
+  ): Promise<KeptShadow> {
     const { kept, settings } = this;
-    const checksums = migrations.map(({ checksum }) => checksum);
-    if (kept && !kept.isSpoilt && equal(kept.checksums, checksums) && equal(kept.config, settings.shadow))
-      return kept;
+    const checksums = [...platform.scripts, ...migrations].map(({ checksum }) => checksum);
+    const config = [settings.shadow, settings.target.version];
+    if (kept && !kept.isSpoilt && equal(kept.checksums, checksums) && equal(kept.config, config)) return kept;
     await this.closeShadow();
     const fresh: KeptShadow = {
       opening: openShadow(settings, migrations),
-      config: settings.shadow,
+      config,
       checksums,
     };
     fresh.opening.catch(() => (fresh.isSpoilt = true));
@@ -167,7 +174,8 @@ export class DevSession {
   private async run(): Promise<Omit<DevUpdate, 'durationMs'>> {
     const settings = (this.settings = await loadSettings(this.options));
     const migrations = parseMigrations(readMigrations(settings.migrations));
-    const kept = await this.keptShadowFor(migrations);
+    const platform = readPlatform(settings);
+    const kept = await this.keptShadowFor(platform, migrations);
     const project = await loadDeclarations(settings, (files) => (this.imported = [...files]));
     const { desired, planned, catalog } = await this.check(kept, project, migrations);
     const { changes, warnings } = renderWrappers(project, migrations, desired, catalog);
@@ -175,14 +183,16 @@ export class DevSession {
 
     const done = { files: changes.map(({ path }) => path), coverage: desired.coverage };
     try {
-      const synced = await this.database.use(
-        migrations.map(({ text }) => text),
-        (database) =>
-          syncDatabase(database, migrations, planned[0]?.from, desired.state).catch((error: unknown) => {
-            throw explainFailure(database, error);
-          }),
-      );
-      return { ...done, ...synced, diagnostics: warnings };
+      const scripts = [...platform.scripts, ...migrations].map(({ text }) => text);
+      return await this.database.use(scripts, async (opened) => {
+        try {
+          const { database, warnings: outdated } = await withPlatform(opened, platform);
+          const synced = await syncDatabase(database, migrations, planned[0]?.from, desired.state);
+          return { ...done, ...synced, diagnostics: [...warnings, ...withLevels(outdated, settings.checks)] };
+        } catch (error) {
+          throw explainFailure(opened, error);
+        }
+      });
     } catch (error) {
       const refusals = diagnosticsOf(error).map((each) => ({
         ...each,

@@ -4,10 +4,11 @@ import type { Database } from '../database/open.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { list } from '../diagnostics/words.js';
 import { withDeploy } from '../migrations/deploy.js';
-import { createLedger, readLedger } from '../migrations/ledger.js';
+import { readLedger } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
+import { TAKE_UP_SEARCH_PATH } from '../migrations/stored-settings.js';
 import type { Catalog } from '../objects/catalog.js';
 import { newLabels } from '../objects/enum/labels.js';
 import type { ManagedObject, State } from '../objects/model.js';
@@ -111,7 +112,7 @@ export async function syncDatabase(
 ): Promise<Synced> {
   const { connection } = database;
   const ledger = await readLedger(connection);
-  if (!ledger) await createLedger(connection);
+  await connection.run(TAKE_UP_SEARCH_PATH);
   let draft = await readDraft(connection);
   const entries = ledger?.entries ?? [];
   const { undone, extended, strays } = await findRevisions(connection, migrations, entries);
@@ -122,9 +123,9 @@ export async function syncDatabase(
   const isClean = !draft || !isMoving || (await takeDraftOff(connection, draft));
   if (isMoving) draft = undefined;
 
-  for (const revision of undone) await revise(connection, revision);
+  for (const revision of undone) await revise(database, revision);
   for (const revision of extended) {
-    await revise(connection, revision);
+    await revise(database, revision);
     await keepCopies(connection, [revision.file]);
   }
   await keepCopies(connection, pending);
@@ -134,6 +135,7 @@ export async function syncDatabase(
     {},
     () => undefined,
     async (deploy) => {
+      deploy.takesUpSettings = true;
       // What is left of the draft is what these files would add, and the plan below does the rest of their work.
       if (!isClean && pending.every(({ generatedAfter }) => generatedAfter !== undefined))
         return markApplied(deploy, migrations, false);
@@ -142,6 +144,7 @@ export async function syncDatabase(
     },
   );
 
+  await connection.run(TAKE_UP_SEARCH_PATH);
   const keys = [
     ...new Set([...(draft?.keys ?? []), ...(beneath?.items.keys() ?? []), ...desired.items.keys()]),
   ];

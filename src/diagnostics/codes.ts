@@ -28,6 +28,7 @@ export const CODES = [
   'unused-argument',
   'concatenated-execute',
   'inherited-path',
+  'hidden-operator',
 
   'blocked-change',
   'breaking-change',
@@ -48,6 +49,8 @@ export const CODES = [
   'no-undo',
   'no-ledger',
   'other-schema',
+  'target-mismatch',
+  'squashed',
 
   'no-url',
   'connection-failed',
@@ -61,6 +64,7 @@ export type Code = (typeof CODES)[number];
 export const CHECK_CODES = [
   'ignored-file',
   'suspect-migration',
+  'target-mismatch',
   'not-exported',
   'camel-case',
   'broken-body',
@@ -72,6 +76,7 @@ export const CHECK_CODES = [
   'unused-argument',
   'concatenated-execute',
   'inherited-path',
+  'hidden-operator',
 ] as const satisfies readonly Code[];
 
 export type CheckCode = (typeof CHECK_CODES)[number];

@@ -18,6 +18,15 @@ export interface Config {
   readonly checks?: CheckLevels;
   /** The database for `migrate` and its kin. `pglite:./folder` is an embedded one. */
   readonly url?: string | undefined;
+  /** What the databases that you deploy to are like. */
+  readonly target?: {
+    /** The major version of the oldest. Everything is then checked on a server of that version. */
+    readonly version?: number;
+    /** Their `search_path`: `['public', 'extensions']`. */
+    readonly searchPath?: readonly string[];
+    /** A file of SQL for what they have before the first migration. It runs only in shadow, development and test databases. */
+    readonly setup?: string;
+  };
   /** Where to check, in place of the embedded PostgreSQL: for extensions that it lacks. */
   readonly shadow?: { readonly url: string } | { readonly container: string } | undefined;
 }

@@ -34,7 +34,7 @@ export async function withLoaded<Code, T>(
   work: (loaded: Loaded, code: Code) => Promise<T>,
 ): Promise<T> {
   const migrations = readMigrations(settings.migrations);
-  const { withShadow } = await import('../database/open-shadow.js');
+  const { withShadow } = await import('../migrations/shadow.js');
   return withShadow(settings, migrations, async (opening) => {
     const files = parseMigrations(migrations);
     const code = await load();

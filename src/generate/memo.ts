@@ -49,6 +49,7 @@ export function hashSources(settings: Settings): string {
     ...declarationFiles(settings),
     ...bystanders(settings),
     ...configsIn(settings.root),
+    ...(settings.target.setup === undefined ? [] : [settings.target.setup]),
   ]);
 }
 

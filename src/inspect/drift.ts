@@ -1,10 +1,16 @@
 import { structuredPatch } from 'diff';
 import { reprinterOn } from '../catalog/reprint.js';
 import type { Connection } from '../database/connection.js';
+import type { Diagnostic } from '../diagnostics/diagnostic.js';
+import { list } from '../diagnostics/words.js';
+import type { Ownership } from '../migrations/ownership.js';
 import type { Catalog, CatalogObject } from '../objects/catalog.js';
-import { kindOf } from '../objects/index.js';
+import { belongsToTable, kindOf } from '../objects/index.js';
 import type { Definition } from '../objects/model.js';
 import { extrasOf, regrant } from '../plan/statements.js';
+import type { Grant } from '../sql/grants.js';
+import { equal } from '../support/collections.js';
+import { comparedGrants } from './grants.js';
 
 /**
  * An object that is not as the applied migrations would have made it.
@@ -17,19 +23,22 @@ export interface Difference {
   readonly kind: 'changed' | 'missing' | 'unexpected';
   /** Lines of a unified diff: `-` for the migrations, `+` for the database. */
   readonly diff: string;
+  /** Where grants differ: the statements that make them as the migrations have them. */
+  readonly mend?: string;
 }
 
-/** All that is compared of an object, as SQL. An owner's rights go without saying, and the owners differ. */
-function describe(definition: Definition, owners: readonly string[]): string {
+const script = (statements: readonly string[]): string =>
+  statements.map((statement) => `${statement};\n`).join('');
+
+/** All that is compared of an object, as SQL. */
+function describe(definition: Definition, grants = definition.grants): string {
   const { ddl } = kindOf(definition);
-  const grants = definition.grants?.filter(({ role }) => !owners.includes(role));
-  const statements = [
+  return script([
     ddl.create(definition),
     ...ddl.attach(undefined, definition, false),
     ...extrasOf(definition),
     ...regrant([], { ...definition, grants }),
-  ];
-  return statements.map((statement) => `${statement};\n`).join('');
+  ]);
 }
 
 function diffOf(expected: string, actual: string): string {
@@ -37,45 +46,86 @@ function diffOf(expected: string, actual: string): string {
   return hunks.map(({ lines }) => lines.join('\n')).join('\n...\n');
 }
 
-/** `connection` is the shadow's, which holds `expected`. */
+/** What a database should hold. */
+export interface Expectation {
+  /** The shadow's, after the applied migrations. */
+  readonly catalog: Catalog;
+  /** The shadow's before them, which only stands in for what the database has. */
+  readonly platform: Catalog | undefined;
+  readonly ownership: Ownership;
+}
+
+/** Objects in the schemas of the migrations. A hosting service may keep others in schemas of its own. */
+function unexpected(
+  { catalog, platform }: Expectation,
+  expected: readonly CatalogObject[],
+  live: Catalog,
+): Difference[] {
+  const made = [
+    ...expected.map(({ definition }) => definition).filter((definition) => !belongsToTable(definition)),
+    ...[...catalog.relations].flatMap(([name, relation]) => (platform?.relations.has(name) ? [] : relation)),
+  ];
+  const schemas = new Set(made.map(({ name }) => name[0]));
+  return [...live.objects.values()]
+    .filter(({ key, definition }) => !catalog.objects.has(key) && schemas.has(definition.name[0]))
+    .map(({ key, definition }) => ({
+      object: key,
+      kind: 'unexpected',
+      diff: diffOf('', describe(definition)),
+    }));
+}
+
+function defaultsWarning(unexplained: ReadonlyMap<string, readonly Grant[]>): Diagnostic[] {
+  const roles = new Set([...unexplained.values()].flat().map(({ role }) => role));
+  if (roles.size === 0) return [];
+  return [
+    {
+      severity: 'warning',
+      code: 'target-mismatch',
+      message: `default privileges that no migration sets give ${list([...roles])} the use of ${list([...unexplained.keys()], 3)}`,
+      remedy:
+        'Declare "grants" on whatever they must not use. If this is as you want it, put the default privileges in target.setup.',
+    },
+  ];
+}
+
+/** `connection` is the shadow's. */
 export function differencesBetween(
   connection: Connection,
-  expected: Catalog,
+  expectation: Expectation,
   live: Catalog,
-): Promise<Difference[]> {
-  // A hosting service may keep objects in schemas of its own.
-  const schemas = new Set(
-    [
-      ...[...expected.objects.values()].map(({ definition }) => definition),
-      ...expected.relations.values(),
-    ].map(({ name }) => name[0]),
-  );
-  const extra = [...live.objects.values()].filter(
-    ({ key, definition }) => !expected.objects.has(key) && schemas.has(definition.name[0]),
+): Promise<{ differences: Difference[]; warnings: Diagnostic[] }> {
+  const { catalog, platform, ownership } = expectation;
+  const expected = [...catalog.objects.values()].filter(
+    ({ key, definition }) => !equal(platform?.objects.get(key)?.definition, definition),
   );
   const printer = reprinterOn(connection);
-  const reprint = async (definition: Definition): Promise<Definition> =>
+  const reprint = async ({ definition }: CatalogObject): Promise<Definition> =>
     kindOf(definition).describe.reprint(definition, printer);
+  const unexplained = new Map<string, readonly Grant[]>();
 
   async function compare(ours: CatalogObject): Promise<Difference[]> {
-    const theirs = live.objects.get(ours.key);
-    const text = (definition: Definition): string => describe(definition, [ours.owner, theirs?.owner ?? '']);
-    if (!theirs) return [{ object: ours.key, kind: 'missing', diff: diffOf(text(ours.definition), '') }];
-    if (text(ours.definition) === text(theirs.definition)) return [];
-    const diff = diffOf(text(await reprint(ours.definition)), text(await reprint(theirs.definition)));
-    return diff === '' ? [] : [{ object: ours.key, kind: 'changed', diff }];
+    const { key, definition } = ours;
+    const theirs = live.objects.get(key);
+    if (!theirs) return [{ object: key, kind: 'missing', diff: diffOf(describe(definition), '') }];
+    const isDeclared = ownership.owned.get(key)?.manages.includes('grants') ?? false;
+    const grants = comparedGrants({ object: ours, catalog }, { object: theirs, catalog: live }, isDeclared);
+    if (grants.unexplained.length > 0) unexplained.set(key, grants.unexplained);
+    if (describe(definition, grants.expected) === describe(theirs.definition, grants.live)) return [];
+    const diff = diffOf(
+      describe(await reprint(ours), grants.expected),
+      describe(await reprint(theirs), grants.live),
+    );
+    const mend = script(regrant(grants.live, { ...theirs.definition, grants: grants.expected }));
+    return diff === '' ? [] : [{ object: key, kind: 'changed', diff, ...(mend ? { mend } : {}) }];
   }
 
   return connection.rolledBack(async () => {
     const differences: Difference[] = [];
-    for (const object of expected.objects.values()) differences.push(...(await compare(object)));
-    return [
-      ...differences,
-      ...extra.map(({ key, definition, owner }): Difference => ({
-        object: key,
-        kind: 'unexpected',
-        diff: diffOf('', describe(definition, [owner])),
-      })),
-    ];
+    for (const object of expected) differences.push(...(await compare(object)));
+    return {
+      differences: [...differences, ...unexpected(expectation, expected, live)],
+      warnings: defaultsWarning(unexplained),
+    };
   });
 }

@@ -9,6 +9,7 @@ import { describeFailure, execute, isDependencyFailure, missingRole, StatementFa
 import type { Migration } from './files.js';
 import { createLedger, readLedger, SELECT_REVISION, type Ledger } from './ledger.js';
 import type { Unit } from './parse.js';
+import { TAKE_UP_SETTINGS } from './stored-settings.js';
 
 /** Limits on how a deploy may hold up the database's other users. */
 export interface Limits {
@@ -51,6 +52,8 @@ export class Deploy {
   ledger: Ledger | undefined;
   /** Whether a pooler in transaction mode stands between. Found out only where a no-transaction file is to run. */
   sharesSessions = false;
+  /** Whether settings may have been stored for the database since this session began. */
+  takesUpSettings = false;
   private readonly blockerWatch: BlockerWatch;
   private readonly lockTimeout: number;
   private hasWaited = false;
@@ -74,6 +77,7 @@ export class Deploy {
       own ?? 'begin isolation level read committed',
       `set local lock_timeout = ${this.lockTimeout}`,
       ...(statementTimeout === undefined ? [] : [`set local statement_timeout = ${statementTimeout}`]),
+      ...(this.takesUpSettings ? [TAKE_UP_SETTINGS] : []),
       'select pg_catalog.pg_backend_pid()',
     ].join('; ');
   }
@@ -110,7 +114,9 @@ export class Deploy {
 
   /** Runs one statement of a file, and passes on what the server says meanwhile. */
   execute(connection: Connection, migration: Migration, statement: Statement): Promise<void> {
-    return this.listening(connection, migration, () => execute(connection, migration, statement));
+    return this.listening(connection, migration, () =>
+      execute(connection, migration, statement, this.database.scratch),
+    );
   }
 
   private async listening<T>(

@@ -8,7 +8,7 @@ import type { Line } from '../sql/script.js';
 const NEWEST_FORMAT = 2;
 
 /** The directives that came with format 2. A file that has none keeps format 1, which more releases can read. */
-const NEEDS_FORMAT_2 = /^-- routines:own schema /m;
+const NEEDS_FORMAT_2 = /^-- routines:(?:own schema |target-only|replaces )/m;
 
 const FORMAT_LINE = /^--\s*routines:format[ \t]+(\d+)/m;
 
@@ -49,7 +49,9 @@ export const DIRECTIVE_NAMES = [
   'safe',
   'breaking',
   'no-transaction',
+  'target-only',
   'baseline',
+  'replaces',
   'irreversible',
   'begin',
   'end',

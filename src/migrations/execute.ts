@@ -1,4 +1,5 @@
 import { isFault, notesOf, type Connection, type ServerFault } from '../database/connection.js';
+import type { Scratch } from '../database/shadow.js';
 import { locationAt, type Finding } from '../diagnostics/diagnostic.js';
 import { offsetOfPosition, tokenizeAll } from '../sql/lexer.js';
 import { dollarQuoted } from '../sql/quote.js';
@@ -6,6 +7,7 @@ import { settingIn, type Statement } from '../sql/script.js';
 import { applyEdits } from '../support/edits.js';
 import type { Migration } from './files.js';
 import type { ParsedMigration } from './parse.js';
+import { inScratch } from './scratch.js';
 
 /** The server refused one statement of a file. */
 export class StatementFailure extends Error {
@@ -38,14 +40,16 @@ function sqlOf(statement: Statement): string {
   );
 }
 
+/** `scratch` is given for a database that only stands in for the target. */
 export async function execute(
   connection: Connection,
   migration: Migration,
   statement: Statement,
+  scratch?: Scratch,
 ): Promise<void> {
-  const { data } = statement;
   try {
-    await (data === undefined ? connection.run(sqlOf(statement)) : connection.copy(sqlOf(statement), data));
+    for (const each of scratch ? inScratch(statement, scratch) : [statement])
+      await (each.data === undefined ? connection.run(sqlOf(each)) : connection.copy(sqlOf(each), each.data));
   } catch (error) {
     throw isFault(error) ? new StatementFailure(migration, statement, error) : error;
   }

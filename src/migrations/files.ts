@@ -1,7 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { asError, failure, messageOf, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import {
+  asError,
+  CommandError,
+  failure,
+  messageOf,
+  throwIfErrors,
+  type Diagnostic,
+} from '../diagnostics/diagnostic.js';
 import { digest } from '../sql/names.js';
 import { sortBy } from '../support/collections.js';
 import { withLf } from '../support/files.js';
@@ -73,10 +80,15 @@ export function requireMigrations(folder: string): Migration[] {
   });
 }
 
+/** A file of SQL that is no migration, but is read as one. */
+export function readScript(name: string, path: string): Migration {
+  const diagnostics: Diagnostic[] = [];
+  const [script] = read(name, path, diagnostics);
+  if (!script) throw new CommandError(diagnostics);
+  return script;
+}
+
 export function readUndo(migration: Migration): Migration | undefined {
   const path = undoPath(migration);
-  const diagnostics: Diagnostic[] = [];
-  const [undo] = existsSync(path) ? read(migration.name, path, diagnostics) : [];
-  throwIfErrors(diagnostics);
-  return undo;
+  return existsSync(path) ? readScript(migration.name, path) : undefined;
 }

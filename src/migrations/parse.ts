@@ -106,6 +106,25 @@ function checkText(text: string, { commands, unclosed }: Script, report: Report)
   }
 }
 
+/** Marks each statement that follows the directive. */
+function withTargetOnly({ statements, comments }: Script, report: Report): readonly Statement[] {
+  const marks = comments.filter(({ text }) => /^--\s*routines:\s*target-only\b/.test(text));
+  if (marks.length === 0) return statements;
+  const marked = [...statements];
+  let at = 0;
+  for (const { start } of marks) {
+    while ((marked[at]?.start ?? Infinity) < start) at++;
+    const statement = marked[at];
+    if (statement && !control(statement)) marked[at] = { ...statement, isTargetOnly: true };
+    else
+      report(start, {
+        message: 'routines:target-only has no statement to apply to',
+        remedy: 'Put it on the line before one.',
+      });
+  }
+  return marked;
+}
+
 function parseOne(migration: Migration, diagnostics: Diagnostic[]): ParsedMigration {
   const { path, text } = migration;
   const report: Report = (start, finding, code = 'bad-migration') => {
@@ -124,15 +143,16 @@ function parseOne(migration: Migration, diagnostics: Diagnostic[]): ParsedMigrat
     );
   }
   checkText(text, script, report);
-  const units = group(script.statements, report);
+  const statements = withTargetOnly(script, report);
+  const units = group(statements, report);
   const isGeneratedInFormat1 = directives.format === 1 && directives.generatedAfter !== undefined;
   return {
     ...migration,
     ...directives,
-    claims: [...directives.claims, ...(isGeneratedInFormat1 ? impliedClaims(script.statements) : [])],
+    claims: [...directives.claims, ...(isGeneratedInFormat1 ? impliedClaims(statements) : [])],
     units: directives.noTransaction
       ? units.filter(({ statements }) => statements.length > 0)
-      : [asOneUnit(script.statements, units, report)],
+      : [asOneUnit(statements, units, report)],
   };
 }
 

@@ -1,5 +1,6 @@
 import { failure, locationAt, throwIfErrors } from '../diagnostics/diagnostic.js';
 import { count } from '../diagnostics/words.js';
+import { compareWithLedger, historyErrors } from './compare.js';
 import type { Deploy } from './deploy.js';
 import { describeFailure, resetAfter, StatementFailure } from './execute.js';
 import { readUndo, undoPath, type Migration } from './files.js';
@@ -12,11 +13,11 @@ import {
   stepsChecksum,
   type Ledger,
 } from './ledger.js';
+import { unfinishedError, whileLocked } from './no-transaction.js';
 import { parseMigration, statementsOf, type ParsedMigration } from './parse.js';
 import { refuseSessionState } from './pooler.js';
 import { requireSameSchema } from './search-path.js';
-import { historyErrors, compareWithLedger } from './compare.js';
-import { unfinishedError, whileLocked } from './no-transaction.js';
+import { storesSettings } from './stored-settings.js';
 
 /** Changes to a ledger other than applying what is pending. */
 
@@ -85,6 +86,7 @@ export async function undoNewest(
   await requireSameSchema(connection, migrations);
   await refuseSessionState(deploy, [intended]);
   if (dryRun) return intended.name;
+  deploy.takesUpSettings = migrations.some(storesSettings);
   return deploy.retrying(connection, async () => {
     const pid = await deploy.lock();
     const undo = await newestWithUndo(deploy, migrations, deploy.ledger);

@@ -1,39 +1,20 @@
 import type { Shadow } from '../database/shadow.js';
 import { failure, type CommandError } from '../diagnostics/diagnostic.js';
-import { opening, type Statement } from '../sql/script.js';
+import type { Statement } from '../sql/script.js';
+import { directive } from './directives.js';
 import { describeFailure, execute, missingRole, resetAfter, StatementFailure } from './execute.js';
 import type { ParsedMigration, Unit } from './parse.js';
+import { extensionOf } from './scratch.js';
+import { TAKE_UP_SEARCH_PATH } from './stored-settings.js';
 
 /** Runs migrations in a shadow, with no ledger. */
-
-const BEYOND_THE_DATABASE = [
-  /^(?:create|alter|drop) (?:role|user(?! mapping)|group|database|tablespace|subscription)\b/,
-  /^alter system\b/,
-  /^(?:comment|security label .*?) on (?:role|database|tablespace)\b/,
-  /^(?:grant|revoke) .*\bon (?:database|tablespace|parameter) (?![.,]|to |from )/,
-  /^(?:drop|reassign) owned\b/,
-];
-
-/** Statements about roles are often wrapped in a block, so that they can be repeated. */
-const BLOCK_REACHES_BEYOND =
-  /\b(?:(?:alter|drop)\s+(?:role|user|group|database|system)\s|(?:grant|revoke)\s+[^\s;]+\s+(?:to|from)\s|on\s+database\s)/i;
-
-/** A shadow on a server must leave the rest of that server alone, and the embedded one has no such things. */
-function reachesBeyond(statement: Statement, { isGuest }: Shadow): boolean {
-  if (/^(?:insert|update|delete|select|copy)$/.test(statement.verb)) return false;
-  const words = opening(statement);
-  if (/^do\b/.test(words)) return isGuest && BLOCK_REACHES_BEYOND.test(statement.text);
-  const isMembership = /^(?:grant|revoke) /.test(words) && !/\bon\b/i.test(statement.text);
-  return isMembership || BEYOND_THE_DATABASE.some((pattern) => pattern.test(words));
-}
 
 export async function runStatements(
   shadow: Shadow,
   migration: ParsedMigration,
   statements: readonly Statement[],
 ): Promise<void> {
-  for (const statement of statements)
-    if (!reachesBeyond(statement, shadow)) await execute(shadow.connection, migration, statement);
+  for (const statement of statements) await execute(shadow.connection, migration, statement, shadow);
 }
 
 /** Repeats `work`, which leaves no transaction open when it fails, until no role is missing. */
@@ -76,14 +57,17 @@ export function refusesTransaction(error: unknown): boolean {
 /** Throws a StatementFailure, after which the shadow is as it was unless the file is marked no-transaction. */
 export async function replayOne(shadow: Shadow, migration: ParsedMigration): Promise<void> {
   for (const unit of migration.units) await providingRoles(shadow, () => replayUnit(shadow, migration, unit));
-  await shadow.connection.run(resetAfter(migration));
+  await shadow.connection.run(`${resetAfter(migration)}; ${TAKE_UP_SEARCH_PATH}`);
 }
 
 export function replayFailure(error: StatementFailure): CommandError {
-  const lacksExtension = /^create extension\b/.test(opening(error.statement));
-  const remedy = lacksExtension
-    ? 'If the shadow lacks this extension, set shadow: { url } or shadow: { container } in the config.'
-    : 'Correct the migration. It failed in the shadow, so no database was touched.';
+  const { statement, fault } = error;
+  const remedy =
+    statement.verb === 'create' && extensionOf(statement) !== undefined
+      ? 'If the shadow lacks this extension, create it in target.setup too, followed by stand-ins for what you use of it. Or set shadow: { url } in the config.'
+      : /^(?:2[23]|P0)/.test(fault.code)
+        ? `The shadow has only the rows that migrations insert. If this needs the target's, put before it: ${directive('target-only')}`
+        : `Correct the migration. It failed in the shadow, so no database was touched.${['3F000', '42P01', '42883'].includes(fault.code) ? ' If your platform provides this, put it in target.setup.' : ''}`;
   return failure(describeFailure(error, remedy));
 }
 

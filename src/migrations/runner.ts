@@ -1,13 +1,14 @@
 import { throwIfErrors } from '../diagnostics/diagnostic.js';
+import { compareWithLedger, historyErrors, orderErrors, type Comparison } from './compare.js';
 import type { Deploy } from './deploy.js';
 import { resetAfter } from './execute.js';
 import type { Migration } from './files.js';
 import { readLedger, recordApplied, type Ledger } from './ledger.js';
+import { applyWithoutTransaction, unfinishedError } from './no-transaction.js';
 import { parseMigration, parseMigrations, type ParsedMigration } from './parse.js';
 import { refuseSessionState } from './pooler.js';
 import { requireSameSchema } from './search-path.js';
-import { historyErrors, orderErrors, compareWithLedger, type Comparison } from './compare.js';
-import { applyWithoutTransaction, unfinishedError } from './no-transaction.js';
+import { storesSettings } from './stored-settings.js';
 
 export interface RunOptions {
   /** Applies a file that sorts before applied ones even if both change one object. */
@@ -43,6 +44,7 @@ class Run {
   async toEnd(): Promise<RunResult> {
     const { deploy } = this;
     const { connection } = deploy.database;
+    deploy.takesUpSettings ||= this.migrations.some(storesSettings);
     // With nothing to do, a run takes no lock and writes nothing.
     deploy.ledger = await readLedger(connection);
     this.assess();

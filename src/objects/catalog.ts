@@ -83,6 +83,8 @@ export interface CatalogObject<Def extends Definition = Definition> {
 }
 
 export interface DefaultGrants {
+  /** Whose new objects get them. */
+  readonly owner: string;
   /** None for the whole database. */
   readonly schema: string | null;
   readonly class: 'routine' | 'table' | 'type';
@@ -97,7 +99,9 @@ export interface Catalog {
   readonly types: ReadonlyMap<string, TypeInfo>;
   readonly typeByOid: ReadonlyMap<number, TypeRef>;
   readonly schemas: ReadonlySet<string>;
+  /** Those of the user who is connected, and those of everyone. */
   readonly defaultGrants: readonly DefaultGrants[];
+  readonly allDefaultGrants: readonly DefaultGrants[];
 }
 
 /** An object as its kind reads it, before it is linked to others. */

@@ -15,6 +15,8 @@ export interface LowerContext {
   readonly casing: NonNullable<Config['casing']>;
   /** The declared types and views, by `showName`. */
   readonly declaredTypes: ReadonlyMap<string, Declaration>;
+  /** Where to put a function for a table of this schema: elsewhere, if the schema is the platform's. */
+  homeFor(schema: string): string;
   /** Throws unless the declaration is exported and valid. */
   require(declaration: Pick<Declaration, 'name'>, origin: Origin): void;
   /** These two ask the shadow. If they fail, lowering is tried again once more of the declarations are there. */

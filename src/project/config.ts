@@ -3,9 +3,9 @@ import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:pat
 import { CHECK_CODES } from '../diagnostics/codes.js';
 import { asError, failure, locationAt, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import type { Config } from '../dsl/config.js';
+import { all, filled, isRecord, listOf, must, object, oneOf, type Mistake } from '../dsl/rules.js';
 import { ancestors, readText } from '../support/files.js';
 import { loadEnv } from './env.js';
-import { all, filled, isRecord, must, object, oneOf, type Mistake } from '../dsl/rules.js';
 
 /** How every command finds its project. */
 export interface ProjectOptions {
@@ -28,6 +28,7 @@ export interface Settings {
   readonly checks: NonNullable<Config['checks']>;
   readonly url: string | undefined;
   readonly shadow: Config['shadow'];
+  readonly target: NonNullable<Config['target']>;
 }
 
 const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
@@ -38,6 +39,8 @@ const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
 export const configsIn = (folder: string): string[] =>
   CONFIG_FILES.map((name) => join(folder, name)).filter((path) => existsSync(path));
 
+const OLDEST_VERSION = 15;
+
 const CONFIG = object({
   routines: filled,
   migrations: filled,
@@ -46,6 +49,17 @@ const CONFIG = object({
   types: object({ int8: oneOf('bigint', 'string', 'number'), timestamptz: oneOf('Date', 'string') }),
   checks: object(Object.fromEntries(CHECK_CODES.map((code) => [code, oneOf('error', 'warning', 'off')]))),
   url: must('a string', (value) => typeof value === 'string'),
+  target: object({
+    version: must(
+      `a major version of PostgreSQL, ${OLDEST_VERSION} or later`,
+      (value) => Number.isInteger(value) && (value as number) >= OLDEST_VERSION,
+    ),
+    searchPath: all(
+      listOf(filled),
+      must('a list of at least one schema', (value) => (value as unknown[]).length > 0),
+    ),
+    setup: filled,
+  }),
   shadow: all(
     object({ url: filled, container: filled }),
     must(
@@ -135,6 +149,7 @@ export async function loadSettings(options: ProjectOptions): Promise<Settings> {
     checks: config.checks ?? {},
     url: config.url === '' ? undefined : config.url,
     shadow: config.shadow,
+    target: { ...config.target, setup: config.target?.setup && resolve(root, config.target.setup) },
   };
   if (configFile && isWithin(settings.routines, settings.generated)) {
     const remedy = 'Give "generated" a folder of its own.';

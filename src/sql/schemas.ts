@@ -1,6 +1,8 @@
-import { dollarQuoted, ident, literal } from './quote.js';
+import { doBlock, ident, literal } from './quote.js';
 
 /** IF NOT EXISTS would still need the right to create one, where an administrator has made it already. */
 export function createSchema(schema: string): string {
-  return `do ${dollarQuoted(` begin if to_regnamespace(${literal(ident(schema))}) is null then create schema ${ident(schema)}; end if; end `)}`;
+  return doBlock(
+    `if to_regnamespace(${literal(ident(schema))}) is null then create schema ${ident(schema)}; end if;`,
+  );
 }

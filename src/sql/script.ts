@@ -13,6 +13,8 @@ export interface Statement {
   readonly data?: string | undefined;
   /** A backslash escapes in all its strings, since the script has turned `standard_conforming_strings` off. */
   readonly hasEscapes?: boolean;
+  /** A directive keeps it from running in a shadow. */
+  readonly isTargetOnly?: boolean;
 }
 
 export interface Line {

@@ -10,7 +10,7 @@ const LISTS: ReadonlySet<string> = new Set([
 ]);
 
 /** `"$user", Public` gives `$user` and `public`. */
-function splitList(value: string): string[] {
+export function splitList(value: string): string[] {
   return (value.match(/(?:"(?:[^"]|"")*"|[^,])+/g) ?? ['']).map((item) => {
     const [token, another] = tokenize(item);
     return token && !another ? token.value : item.trim();

@@ -1,13 +1,14 @@
 import pg from 'pg';
 import { provideServer, type Server } from '../database/container.js';
-import { openEmbeddedShadow } from '../database/embedded-shadow.js';
+import { startShadow } from '../database/open-shadow.js';
 import { requireMigrations } from '../migrations/files.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
-import { loadSettings, type ProjectOptions } from '../project/config.js';
+import { openLikeTarget } from '../migrations/shadow.js';
+import { loadSettings, type ProjectOptions, type Settings } from '../project/config.js';
 import { cloneOnServer, recordAll, type Provided } from './server.js';
 
-/** With neither `url` nor `container`, the database is embedded. */
+/** With neither `url` nor `container`, the database is embedded, or on a server of its own if `target.version` asks for one. */
 export interface TestDatabaseOptions extends ProjectOptions {
   /** A server on which to create it. The database in the URL is only connected to. */
   readonly url?: string | undefined;
@@ -25,16 +26,15 @@ export interface TestDatabase {
 
 const containers = new Map<string, Promise<Server>>();
 
-async function embedded(root: string, migrations: readonly ParsedMigration[]): Promise<Provided> {
-  const shadow = await openEmbeddedShadow(root, migrations);
+async function onOwnServer(settings: Settings, migrations: readonly ParsedMigration[]): Promise<Provided> {
+  const shadow = await openLikeTarget(startShadow, settings, migrations);
   try {
     // A test suite starts from this state many times, so it is worth a snapshot however quick the replay.
     const remember: typeof shadow.remember = (scripts) =>
       shadow.remember(scripts, shadow.head < scripts.length ? Infinity : 0);
     await replay({ ...shadow, remember }, migrations);
     await recordAll(shadow.connection, migrations);
-    const server = await shadow.bridge.listen(0);
-    return { url: server.url, dispose: () => server.close().finally(() => shadow.close()) };
+    return { url: await shadow.serve(), dispose: () => shadow.close() };
   } catch (error) {
     await shadow.close();
     throw error;
@@ -57,12 +57,12 @@ async function serverUrl({ url, container }: TestDatabaseOptions): Promise<strin
  * await close();
  */
 export async function createTestDatabase(options: TestDatabaseOptions = {}): Promise<TestDatabase> {
-  const { root, migrations: folder } = await loadSettings(options);
-  const migrations = parseMigrations(requireMigrations(folder));
+  const settings = await loadSettings(options);
+  const migrations = parseMigrations(requireMigrations(settings.migrations));
   const server = await serverUrl(options);
   const provided = await (server === undefined
-    ? embedded(root, migrations)
-    : cloneOnServer(server, root, migrations));
+    ? onOwnServer(settings, migrations)
+    : cloneOnServer(server, settings, migrations));
   const db = new pg.Pool({ connectionString: provided.url }).on('error', () => undefined);
   return {
     url: provided.url,

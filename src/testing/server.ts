@@ -4,8 +4,11 @@ import { connectToServer } from '../database/server.js';
 import { urlOfDatabase } from '../database/target.js';
 import { createLedger, recordApplied } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
+import { onPlatform, readPlatform, type Platform } from '../migrations/platform.js';
 import { replay } from '../migrations/replay.js';
+import type { Settings } from '../project/config.js';
 import { digest } from '../sql/names.js';
+import { setClause } from '../sql/settings.js';
 
 export interface Provided {
   readonly url: string;
@@ -27,6 +30,7 @@ async function buildTemplate(
   url: string,
   label: string,
   template: string,
+  platform: Platform,
   migrations: readonly ParsedMigration[],
 ): Promise<void> {
   const draft = scratchName('shadow');
@@ -34,7 +38,8 @@ async function buildTemplate(
   try {
     const connection = await connectToServer({ url: urlOfDatabase(url, draft), label });
     const close = (): Promise<void> => connection.close();
-    await replay({ ...shadowOn(label, admin, connection), close }, migrations)
+    await onPlatform({ ...shadowOn(label, admin, connection), close }, platform)
+      .then((shadow) => replay(shadow, migrations))
       .then(() => recordAll(connection, migrations))
       .finally(close);
     await admin.run(`alter database ${draft} rename to ${template}`);
@@ -46,12 +51,13 @@ async function buildTemplate(
 /** Clones a template, which is built once for each state of a project's migrations, whichever process comes first. */
 export async function cloneOnServer(
   serverUrl: string,
-  root: string,
+  settings: Settings,
   migrations: readonly ParsedMigration[],
 ): Promise<Provided> {
   const { url, label } = serverTarget(serverUrl);
-  const project = `pg_routines_template_${digest(root, 8)}`;
-  const template = `${project}_${digest(migrations.map(({ name, checksum }) => name + checksum).join())}`;
+  const project = `pg_routines_template_${digest(settings.root, 8)}`;
+  const platform = readPlatform(settings);
+  const template = `${project}_${digest(platform.checksum + migrations.map(({ name, checksum }) => name + checksum).join())}`;
   const name = scratchName('test');
   const asAdmin = async (work: (admin: Connection) => Promise<unknown>): Promise<void> => {
     const admin = await connectToServer({ url, label });
@@ -65,8 +71,12 @@ export async function cloneOnServer(
     ).map(([each]) => each ?? '');
     for (const outdated of templates.filter((each) => each !== template))
       await admin.run(`drop database ${outdated}`);
-    if (!templates.includes(template)) await buildTemplate(admin, url, label, template, migrations);
+    if (!templates.includes(template)) await buildTemplate(admin, url, label, template, platform, migrations);
     await admin.run(`create database ${name} template ${template}`);
+    // A copy does not get the settings that are stored for its template.
+    const path = await admin.value(`select substr(c, 13) from pg_db_role_setting, unnest(setconfig) c
+      where c ^@ 'search_path=' and setrole = 0 and setdatabase = (select oid from pg_database where datname = '${template}')`);
+    if (path) await admin.run(`alter database ${name} ${setClause('search_path', path)}`);
   });
   return {
     url: urlOfDatabase(url, name),

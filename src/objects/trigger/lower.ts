@@ -1,7 +1,7 @@
 import { isSql } from '../../dsl/model.js';
 import type { SourceText } from '../../dsl/source-text.js';
 import { TRIGGER_EVENTS, type TriggerEvent } from '../../sql/events.js';
-import { derivedName, parseName, showName, splitName, type Name } from '../../sql/names.js';
+import { derivedName, parseName, sameName, showName, splitName, type Name } from '../../sql/names.js';
 import { qualified } from '../../sql/quote.js';
 import { nameOf, originOf, type LowerContext, type Lowered } from '../lowering.js';
 import type { Entry } from '../model.js';
@@ -9,7 +9,7 @@ import { isRoutine } from '../routine/definition.js';
 import { triggerFunction, withErrors, withReturn } from '../routine/scaffold.js';
 import { embeddable, refuse, render } from '../shared/render.js';
 import type { TriggerDeclaration, TriggerOptions } from './declare.js';
-import type { TriggerDefinition } from './definition.js';
+import { triggersIn, type TriggerDefinition } from './definition.js';
 import { relationUses, withEmpty } from './transitions.js';
 
 type TriggerEntry = Entry<TriggerDeclaration>;
@@ -52,12 +52,29 @@ async function sharedBody(
   return isSql(body) ? (await render(body, context)).text : '';
 }
 
-function baseTrigger({ declaration, doc }: TriggerEntry, when: SourceText | undefined): TriggerDefinition {
+/** The function for a trigger's own body. Two tables may have triggers of one name, so it has the table's in it. */
+function functionName({ name, options }: TriggerDeclaration, context: LowerContext): Name {
+  if (splitName(name)?.length === 2) return parseName(name);
+  const on = nameOf(options.on);
+  const own = derivedName(on[1], parseName(name)[1]);
+  // One that is deployed stays where it is.
+  const names = [own, ...TRIGGER_EVENTS.map((event) => derivedName(own, event))];
+  const home = context.homeFor(on[0]);
+  const deployed =
+    home === on[0]
+      ? undefined
+      : triggersIn(context.catalog).find((each) => sameName(each.on, on) && names.includes(each.function[1]));
+  return [deployed?.function[0] ?? home, own];
+}
+
+function baseTrigger(
+  { declaration, doc }: TriggerEntry,
+  when: SourceText | undefined,
+  context: LowerContext,
+): TriggerDefinition {
   const { options } = declaration;
   const on = nameOf(options.on);
-  const [schema, name] = parseName(declaration.name, on[0]);
-  // Two tables may have triggers of one name, so the function's name has the table's in it.
-  const isQualified = splitName(declaration.name)?.length === 2;
+  const [, name] = parseName(declaration.name);
   return {
     kind: 'trigger',
     name: [on[0], name],
@@ -67,10 +84,7 @@ function baseTrigger({ declaration, doc }: TriggerEntry, when: SourceText | unde
     updateOf: options.updateOf ?? [],
     forEach: options.forEach ?? (options.events.includes('truncate') ? 'statement' : 'row'),
     when: when?.text,
-    function:
-      options.function === undefined
-        ? [schema, isQualified ? name : derivedName(on[1], name)]
-        : nameOf(options.function),
+    function: options.function === undefined ? functionName(declaration, context) : nameOf(options.function),
     args: options.args ?? [],
     constraint: options.constraint,
     newTable: options.referencing?.new,
@@ -83,7 +97,7 @@ async function lowerTrigger(entry: TriggerEntry, context: LowerContext): Promise
   const { options } = entry.declaration;
   if (typeof options.on !== 'string') context.require(options.on, originOf(entry, 'on'));
   const when = options.when && embeddable(await render(options.when, context), 'the condition');
-  const trigger = baseTrigger(entry, when);
+  const trigger = baseTrigger(entry, when, context);
   const own =
     options.body &&
     withErrors(withReturn(await render(options.body, context), returnValue(trigger)), options.errors);

@@ -12,7 +12,7 @@ import type { BodyFinding } from './findings.js';
  * its path, which has an unfinished copy, a shell, of every operator that might be hidden.
  */
 
-const SHELLS = 'pg_routines_shells';
+const SHELLS = 'routines_shells';
 
 /** Naming an operator as another's negator makes its shell. Only types that fall back on a cast are of interest. */
 const MAKE_SHELLS = `

@@ -12,6 +12,7 @@ import {
   reportGenerate,
   reportMigrate,
   reportPull,
+  reportSquash,
   reportStatus,
 } from './reports.js';
 import { Terminal } from './terminal.js';
@@ -98,6 +99,18 @@ function authoringCommands(cli: Argv<{ json: boolean | undefined; config: string
           argv.json,
           async () => (await import('../commands/new.js')).newMigration(argv),
           (terminal, { file }) => terminal.say(`Wrote ${file}`),
+        ),
+    )
+    .command(
+      'squash',
+      'Replace all migrations by one baseline',
+      (args) => args.example('$0 squash', ''),
+      (argv) =>
+        run(
+          argv.json,
+          async ({ progress }) =>
+            (await import('../commands/squash.js')).squash({ ...argv, onProgress: progress }),
+          reportSquash,
         ),
     )
     .command(

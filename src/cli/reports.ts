@@ -7,6 +7,7 @@ import type {
   PullResult,
   StatusResult,
 } from '../commands/index.js';
+import type { SquashResult } from '../commands/squash.js';
 import { isError } from '../diagnostics/diagnostic.js';
 import { count, list } from '../diagnostics/words.js';
 import { IS_NEW } from '../plan/hazard.js';
@@ -133,18 +134,29 @@ export function reportDrift(
     );
 }
 
-export function reportPull(terminal: Terminal, { files, adopted, unowned, broken }: PullResult): void {
+export function reportPull(
+  terminal: Terminal,
+  { files, adopted, unowned, broken, warnings }: PullResult,
+): void {
+  terminal.diagnostics(warnings);
   terminal.say(
     `Adopted ${count(adopted.length, 'object')}, and wrote:\n${files.map((file) => `  ${file}`).join('\n')}`,
   );
   const sections = [
-    ['Left in the baseline, unmanaged', unowned],
+    ['Left unmanaged', unowned],
     ['Declared with check: false, because the body fails the checks', broken],
   ] as const;
   for (const [title, remarks] of sections.filter(([, members]) => members.length > 0)) {
     terminal.say(`${title}:\n${remarks.map(({ object, reason }) => `  ${object}: ${reason}`).join('\n')}`);
   }
   terminal.say('Next, on each database that already has this schema: routines migrate --baseline');
+}
+
+export function reportSquash(terminal: Terminal, { file, replaced, folder }: SquashResult): void {
+  terminal.say(
+    `Wrote ${file} in place of ${count(replaced.length, 'migration')}. It has all their hand-written statements, and so their rows.`,
+  );
+  terminal.say(`The old files are in ${folder}. Delete that once every database has run them.`);
 }
 
 export function reportDev(terminal: Terminal, update: DevUpdate): void {

@@ -16,4 +16,5 @@ export { newMigration } from './new.js';
 export { pull, type PullOptions, type PullResult } from './pull.js';
 export { resolve } from './resolve.js';
 export { rollback, type RollbackOptions } from './rollback.js';
+export { squash, type SquashResult } from './squash.js';
 export { status, type StatusResult } from './status.js';

@@ -42,8 +42,10 @@ export function status(options: DatabaseOptions = {}): Promise<StatusResult> {
         return found;
       },
     );
-    const entries = ledger?.entries ?? [];
-    const { pending, ahead, missing, edited, unfinished } = compareWithLedger(files, entries);
+    const { entries, pending, ahead, missing, edited, unfinished } = compareWithLedger(
+      files,
+      ledger?.entries ?? [],
+    );
 
     const states = new Map<string, MigrationStatus['state']>();
     const groups = {

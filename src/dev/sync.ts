@@ -8,6 +8,7 @@ import { readLedger } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
+import { withSquashed } from '../migrations/squashed.js';
 import { TAKE_UP_SEARCH_PATH } from '../migrations/stored-settings.js';
 import type { Catalog } from '../objects/catalog.js';
 import { newLabels } from '../objects/enum/labels.js';
@@ -114,7 +115,7 @@ export async function syncDatabase(
   const ledger = await readLedger(connection);
   await connection.run(TAKE_UP_SEARCH_PATH);
   let draft = await readDraft(connection);
-  const entries = ledger?.entries ?? [];
+  const entries = withSquashed(migrations, ledger?.entries ?? []);
   const { undone, extended, strays } = await findRevisions(connection, migrations, entries);
   const done = new Set(entries.flatMap(({ name, state }) => (state === 'applied' ? name : [])));
   for (const { file } of undone) done.delete(file.name);

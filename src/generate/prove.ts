@@ -5,7 +5,7 @@ import { withWrittenQueries } from '../history/written-queries.js';
 import { directive } from '../migrations/directives.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Hazard } from '../plan/hazard.js';
-import { stepsOf } from '../plan/plan.js';
+import { stepsOf, touchedBy } from '../plan/plan.js';
 import { PlanFailure, prove } from '../plan/prove.js';
 import { describeChanges, fileText, headerLines } from '../plan/text.js';
 import { irreversible, undoOf, type Undo } from '../plan/undo.js';
@@ -49,7 +49,9 @@ export function proveMigrations(
     for (const { from, to, plan, claims } of planned) {
       progress('proving the migration');
       refuseObstacles(project, desired, plan);
-      const restorable = skipUndo ? undefined : await withWrittenQueries(connection, from, plan, migrations);
+      const restorable = skipUndo
+        ? undefined
+        : await withWrittenQueries(connection, from, touchedBy(plan), migrations);
       const steps = stepsOf(plan);
       if (steps.length > 0) {
         catalog = await prove(connection, steps, from, to).catch((error: unknown) => {

@@ -13,7 +13,7 @@ import { providingRoles, runStatements } from '../migrations/replay.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { State } from '../objects/model.js';
 import type { Hazard } from '../plan/hazard.js';
-import { plan, type Plan } from '../plan/plan.js';
+import { plan, touchedBy, type Plan } from '../plan/plan.js';
 import { PlanFailure, prove, runSteps } from '../plan/prove.js';
 import { ownedState, stateOf } from '../plan/state.js';
 import { claimsFor, headerLines, stepsText } from '../plan/text.js';
@@ -94,7 +94,9 @@ class Amender {
     const steps = plan(from, desired.state, { rebuild });
     refuseObstacles(project, desired, steps);
 
-    const original = await connection.rolledBack(() => withWrittenQueries(connection, from, steps, earlier));
+    const original = await connection.rolledBack(() =>
+      withWrittenQueries(connection, from, touchedBy(steps), earlier),
+    );
     const undo = await this.afterFile(steps, async () =>
       this.amendUndo(await prove(connection, steps.build, from, desired.state), desired.state, original),
     ).catch((error: unknown) => {
@@ -114,7 +116,7 @@ class Amender {
   async withOldObjects(): Promise<Amendment> {
     const { connection } = this.shadow;
     const original = await connection.rolledBack(() =>
-      withWrittenQueries(connection, this.from, this.restoring(this.from), this.earlier),
+      withWrittenQueries(connection, this.from, touchedBy(this.restoring(this.from)), this.earlier),
     );
     const steps = this.restoring(original);
     const undo = await this.afterFile(steps, async () => {

@@ -1,5 +1,6 @@
 import type { Shadow } from '../database/shadow.js';
 import { CommandError } from '../diagnostics/diagnostic.js';
+import { replacedBy } from '../migrations/directives.js';
 import { isDependencyFailure, StatementFailure } from '../migrations/execute.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { replayFailure, replayOne } from '../migrations/replay.js';
@@ -37,7 +38,8 @@ async function repair(
   later: readonly ParsedMigration[],
   progress: Progress,
 ): Promise<Amendment> {
-  if (migration.generatedAfter !== undefined || migration.noTransaction) throw failed;
+  if (migration.generatedAfter !== undefined || migration.noTransaction || replacedBy(migration).length > 0)
+    throw failed;
   const plain = withoutSections(migration);
   const again = plain === migration ? failed : await failureOf(shadow, plain);
   if (!again) return { migration: plain, undo: undefined, hazards: [] };

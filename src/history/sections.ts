@@ -7,18 +7,23 @@ import { splitScript } from '../sql/script.js';
 
 const NOTE = '-- Written by `routines generate`. To have it written afresh, delete both marked sections.';
 
-export function withoutSections(migration: ParsedMigration): ParsedMigration {
-  const { name, path, text } = migration;
+/** Where each section starts and ends in a file's text. */
+export function sectionsIn(text: string): { start: number; end: number }[] {
   const marks = splitScript(text).comments.filter((comment) =>
     /^-- routines:(?:begin|end) /.test(comment.text),
   );
-  let stripped = text;
-  for (let i = marks.length - 2; i >= 0; i -= 2) {
-    const [begin, end] = [marks[i], marks[i + 1]];
-    if (begin && end)
-      stripped =
-        stripped.slice(0, begin.start) + stripped.slice(end.start + end.text.length).replace(/^\n\n?/, '');
-  }
+  return marks.flatMap(({ start }, i) => {
+    const end = i % 2 === 0 ? marks[i + 1] : undefined;
+    return end ? { start, end: end.start + end.text.length } : [];
+  });
+}
+
+export function withoutSections(migration: ParsedMigration): ParsedMigration {
+  const { name, path, text } = migration;
+  const stripped = sectionsIn(text).reduceRight(
+    (rest, { start, end }) => rest.slice(0, start) + rest.slice(end).replace(/^\n\n?/, ''),
+    text,
+  );
   return stripped === text ? migration : parseMigration(migrationOf(name, path, stripped));
 }
 

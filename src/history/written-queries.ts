@@ -3,7 +3,6 @@ import { Connection } from '../database/connection.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import type { ManagedObject, State } from '../objects/model.js';
 import { writtenQueries } from '../objects/view/written-query.js';
-import type { Plan } from '../plan/plan.js';
 import { showName } from '../sql/names.js';
 
 /**
@@ -13,12 +12,12 @@ import { showName } from '../sql/names.js';
 export async function withWrittenQueries(
   connection: Connection,
   state: State,
-  { changes }: Plan,
+  keys: Iterable<string>,
   migrations: readonly ParsedMigration[],
 ): Promise<State> {
   const items = new Map<string, ManagedObject>(state.items);
   let queries: Map<string, string> | undefined;
-  for (const item of changes.flatMap(({ before }) => (before && items.get(before.key)) ?? [])) {
+  for (const item of [...keys].flatMap((key) => items.get(key) ?? [])) {
     const { actual } = item;
     if (!('query' in actual)) continue;
     const query = (queries ??= writtenQueries(migrations.flatMap(statementsOf))).get(showName(actual.name));

@@ -1,12 +1,15 @@
 import { asError, locationAt, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { list } from '../diagnostics/words.js';
+import { objectsChangedBy } from '../sql/subjects.js';
 import type { Migration } from './files.js';
 import type { LedgerEntry } from './ledger.js';
 import { parseMigration } from './parse.js';
-import { objectsChangedBy } from '../sql/subjects.js';
+import { withSquashed } from './squashed.js';
 
 /** How a database stands to the files. */
 export interface Comparison {
+  /** The ledger's, with a baseline in the place of the files that it replaces. */
+  readonly entries: readonly LedgerEntry[];
   /** In the order in which they will run, starting with one that is unfinished. */
   readonly pending: readonly Migration[];
   /** Applied by a later release than this checkout. */
@@ -18,8 +21,9 @@ export interface Comparison {
 
 export function compareWithLedger(
   migrations: readonly Migration[],
-  entries: readonly LedgerEntry[],
+  ledger: readonly LedgerEntry[],
 ): Comparison {
+  const entries = withSquashed(migrations, ledger);
   const files = new Map(migrations.map((migration) => [migration.name, migration]));
   const recorded = new Map(entries.map((entry) => [entry.name, entry]));
   const unfinished = entries.find(({ name, state }) => state !== 'applied' && files.has(name));
@@ -30,6 +34,7 @@ export function compareWithLedger(
   const lastKnown = entries.findLastIndex(({ name }) => files.has(name));
   const ahead = pending.length === 0 && migrations.length > 0 ? entries.slice(lastKnown + 1) : [];
   return {
+    entries,
     pending,
     ahead,
     missing: entries.slice(0, entries.length - ahead.length).filter(({ name }) => !files.has(name)),

@@ -132,3 +132,21 @@ export function parseDirectives(comments: readonly Line[]): { directives: Direct
   };
   return { directives, bad };
 }
+
+/** A file in whose place a baseline stands. */
+export interface Replaced {
+  readonly name: string;
+  readonly checksum: string;
+  /** The earlier baseline that replaced it first, and is replaced in its turn. */
+  readonly into?: string | undefined;
+}
+
+export const formatReplaced = ({ name, checksum, into }: Replaced): string =>
+  directive('replaces', `${name} sum=${checksum}${into === undefined ? '' : ` into=${into}`}`);
+
+/** Only the directives at the head of the file count, so a deploy need not read the rest. */
+export function replacedBy({ text }: { readonly text: string }): Replaced[] {
+  const head = /^(?:-- routines:.*\n)+/.exec(text)?.[0] ?? '';
+  const lines = head.matchAll(/^-- routines:replaces (.+?) sum=(\w{64})(?: into=(.+))?$/gm);
+  return Array.from(lines, ([, name = '', checksum = '', into]) => ({ name, checksum, into }));
+}

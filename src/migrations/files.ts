@@ -5,6 +5,7 @@ import {
   asError,
   CommandError,
   failure,
+  locationAt,
   messageOf,
   throwIfErrors,
   type Diagnostic,
@@ -12,6 +13,7 @@ import {
 import { digest } from '../sql/names.js';
 import { sortBy } from '../support/collections.js';
 import { withLf } from '../support/files.js';
+import { replacedBy } from './directives.js';
 import { decodeScript, UnknownEncoding, withLineEnds } from './encoding.js';
 
 export interface Migration {
@@ -61,12 +63,29 @@ function read(name: string, path: string, diagnostics: Diagnostic[]): Migration[
   }
 }
 
+/** A merge may bring back a file that was squashed. It would run a second time. */
+function revived(migrations: readonly Migration[]): Diagnostic[] {
+  const baselines = new Map(
+    migrations.flatMap((baseline) => replacedBy(baseline).map(({ name }) => [name, baseline.name] as const)),
+  );
+  return migrations.flatMap(({ name, path, text }) => {
+    const baseline = baselines.get(name);
+    if (baseline === undefined) return [];
+    return asError({
+      code: 'squashed',
+      message: `${name} is here, but ${baseline} replaces it`,
+      location: locationAt(path, text, 0),
+      remedy: 'Delete it.',
+    });
+  });
+}
+
 /** In the order in which they apply. A project that has no folder yet has none. */
 export function readMigrations(folder: string): Migration[] {
   const files = existsSync(folder) ? readdirSync(folder).filter(isMigrationFile) : [];
   const diagnostics: Diagnostic[] = [];
   const migrations = files.flatMap((file) => read(nameOfFile(file), join(folder, file), diagnostics));
-  throwIfErrors(diagnostics);
+  throwIfErrors([...diagnostics, ...revived(migrations)]);
   return sortBy(migrations, ({ name }) => name);
 }
 

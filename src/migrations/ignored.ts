@@ -7,6 +7,7 @@ import type { Settings } from '../project/config.js';
 import { listFiles } from '../support/files.js';
 import { declaredEncodings } from './encoding.js';
 import { isMigrationFile, nameOfFile, type Migration } from './files.js';
+import { SQUASHED_FOLDER } from './squashed.js';
 
 /** What lies among the migrations, and will not do what its author expects. */
 
@@ -16,7 +17,12 @@ const OTHER_TOOLS_UNDO = /^--\s*(?:migrate:down|\+(?:goose|migrate) down|down mi
 function strangers(folder: string): Diagnostic[] {
   return readdirSync(folder).flatMap((name) => {
     const path = join(folder, name);
-    if (name.startsWith('.') || isMigrationFile(name) || ['down', 'superseded'].includes(name)) return [];
+    if (
+      name.startsWith('.') ||
+      isMigrationFile(name) ||
+      ['down', 'superseded', SQUASHED_FOLDER].includes(name)
+    )
+      return [];
     if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
       return listFiles(path).some((file) => RUNNABLE.test(file))
         ? ignoredFile(

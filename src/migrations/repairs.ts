@@ -17,6 +17,7 @@ import { unfinishedError, whileLocked } from './no-transaction.js';
 import { parseMigration, statementsOf, type ParsedMigration } from './parse.js';
 import { refuseSessionState } from './pooler.js';
 import { requireSameSchema } from './search-path.js';
+import { withSquashed } from './squashed.js';
 import { storesSettings } from './stored-settings.js';
 
 /** Changes to a ledger other than applying what is pending. */
@@ -26,9 +27,9 @@ async function newestWithUndo(
   migrations: readonly Migration[],
   ledger: Ledger | undefined,
 ): Promise<ParsedMigration | undefined> {
-  const entry = ledger?.entries.at(-1);
-  if (!ledger || !entry) return undefined;
-  const comparison = compareWithLedger(migrations, ledger.entries);
+  const comparison = compareWithLedger(migrations, ledger?.entries ?? []);
+  const entry = comparison.entries.at(-1);
+  if (!entry) return undefined;
   throwIfErrors(historyErrors({ ...comparison, missing: [...comparison.missing, ...comparison.ahead] }));
   const migration = migrations.find(({ name }) => name === entry.name);
   if (!migration) return undefined;
@@ -157,7 +158,7 @@ export async function markApplied(
   }
   if (dryRun) deploy.ledger = await readLedger(connection);
   else await deploy.lock();
-  const recorded = new Set(deploy.ledger?.entries.map(({ name }) => name));
+  const recorded = new Set(withSquashed(migrations, deploy.ledger?.entries ?? []).map(({ name }) => name));
   const fresh = migrations.filter(({ name }) => !recorded.has(name));
   if (!dryRun)
     await connection.run([...fresh.map((migration) => recordApplied(migration, null)), 'commit'].join('; '));

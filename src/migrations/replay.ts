@@ -54,10 +54,23 @@ export function refusesTransaction(error: unknown): boolean {
   return error instanceof StatementFailure && ['25001', '2D000'].includes(error.fault.code);
 }
 
+/** Runs a part of a file, and leaves its session as that has left it. */
+export async function replayUnits(
+  shadow: Shadow,
+  migration: ParsedMigration,
+  units: readonly Unit[],
+): Promise<void> {
+  for (const unit of units) await providingRoles(shadow, () => replayUnit(shadow, migration, unit));
+}
+
+export async function endFile({ connection }: Shadow, migration: ParsedMigration): Promise<void> {
+  await connection.run(`${resetAfter(migration)}; ${TAKE_UP_SEARCH_PATH}`);
+}
+
 /** Throws a StatementFailure, after which the shadow is as it was unless the file is marked no-transaction. */
 export async function replayOne(shadow: Shadow, migration: ParsedMigration): Promise<void> {
-  for (const unit of migration.units) await providingRoles(shadow, () => replayUnit(shadow, migration, unit));
-  await shadow.connection.run(`${resetAfter(migration)}; ${TAKE_UP_SEARCH_PATH}`);
+  await replayUnits(shadow, migration, migration.units);
+  await endFile(shadow, migration);
 }
 
 export function replayFailure(error: StatementFailure): CommandError {

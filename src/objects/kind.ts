@@ -68,7 +68,7 @@ export interface Kind<Def extends Definition = Definition, Decl extends Declarat
     /** The file's name under the schema's folder. */
     file(definition: Def): string;
     /** Words that tell its export from those of others with its name. */
-    qualifiers(definition: Def, isOverloaded: boolean): string[];
+    qualifiers(definition: Def, overloads: readonly Def[]): string[];
     /** The DSL call that declares it. */
     declaration(object: CatalogObject<Def>, source: PullSource): string;
     /** Why the DSL cannot declare it, where that is plain beforehand. */

@@ -43,6 +43,9 @@ export interface PlanOptions {
 
 export const stepsOf = ({ takeDown, build }: Plan): Step[] => [...takeDown, ...build];
 
+/** The keys of the objects that it changes or drops. */
+export const touchedBy = ({ changes }: Plan): string[] => changes.flatMap(({ before }) => before?.key ?? []);
+
 /** The old object whose owner and grants a change carries over. */
 function predecessorOf(change: Change): ManagedObject | undefined {
   const old =

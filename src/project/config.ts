@@ -39,7 +39,7 @@ const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
 export const configsIn = (folder: string): string[] =>
   CONFIG_FILES.map((name) => join(folder, name)).filter((path) => existsSync(path));
 
-const OLDEST_VERSION = 15;
+export const OLDEST_VERSION = 15;
 
 const CONFIG = object({
   routines: filled,

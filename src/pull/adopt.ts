@@ -1,7 +1,7 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, rmSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
-import { snapshotCatalog } from '../catalog/read.js';
+import { Nullability } from '../check/nullability.js';
+import { Schema } from '../check/schema.js';
 import type { Model } from '../codegen/model.js';
 import type { Shadow } from '../database/shadow.js';
 import { desiredState } from '../desired/state.js';
@@ -12,6 +12,7 @@ import { NOTHING_OWNED } from '../migrations/ownership.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import { kindOf } from '../objects/index.js';
+import type { Definition } from '../objects/model.js';
 import { USER_SCHEMA } from '../objects/shared/catalog-sql.js';
 import { writtenQueries } from '../objects/view/written-query.js';
 import { plan } from '../plan/plan.js';
@@ -19,10 +20,12 @@ import { stateOf } from '../plan/state.js';
 import { claimsFor } from '../plan/text.js';
 import type { Settings } from '../project/config.js';
 import { loadProject } from '../project/declarations.js';
+import { loadParser } from '../sql/ast.js';
 import { equal } from '../support/collections.js';
 import { applyChanges } from '../support/files.js';
 import type { Progress } from '../support/progress.js';
-import { declarationSources, exportNames } from './files.js';
+import { declarationSources } from './files.js';
+import { exportNames } from './names.js';
 
 /** An object, and what there is to say about it. */
 export interface Remark {
@@ -34,6 +37,8 @@ export interface Adoption {
   /** DSL files, by their path under `routines/`. */
   readonly sources: ReadonlyMap<string, string>;
   readonly claims: readonly Claim[];
+  /** The objects that declare their grants. */
+  readonly granted: readonly Definition[];
   readonly model: Model;
   readonly unowned: readonly Remark[];
   readonly broken: readonly Remark[];
@@ -73,15 +78,19 @@ class Adopter {
     const { catalog, shadow } = this;
     const objects = candidates.filter(({ key }) => !this.unowned.has(key));
     const names = exportNames(objects);
+    const nullability = new Nullability(new Schema(catalog));
     const sources = declarationSources(objects, names, {
       catalog,
       queries: writtenQueries(statementsOf(this.baseline)),
       unchecked: new Set(this.broken.keys()),
+      nonNullColumns: (relation) => nullability.ofRelation(relation),
     });
-    const folder = realpathSync(mkdtempSync(join(tmpdir(), 'pg-routines-')));
+    const folder = this.settings.routines;
+    rmSync(folder, { recursive: true, force: true });
+    mkdirSync(folder);
     try {
       applyChanges([...sources].map(([path, content]) => ({ path: join(folder, path), content })));
-      const project = await loadProject({ ...this.settings, routines: folder });
+      const project = await loadProject(this.settings);
       if (project.isPartial) throw new CommandError(project.diagnostics);
       const owned = new Map(objects.map(({ key }) => [key, { hash: undefined, manages: [] }]));
       const basis = { catalog, ownership: { ...NOTHING_OWNED, owned }, history: this.baseline.checksum };
@@ -100,6 +109,9 @@ class Adopter {
       return {
         sources,
         model: modelOf(project, desired, catalog),
+        granted: [...desired.state.items.values()].flatMap(({ actual, declaresGrants }) =>
+          declaresGrants ? actual : [],
+        ),
         claims: claimsFor(changes, desired.state, NOTHING_OWNED),
       };
     } catch (error) {
@@ -118,8 +130,6 @@ class Adopter {
       };
       if (!this.learn(error.diagnostics.filter(isError), keyAt)) throw error;
       return undefined;
-    } finally {
-      rmSync(folder, { recursive: true, force: true });
     }
   }
 
@@ -140,18 +150,17 @@ class Adopter {
   }
 }
 
+/** The declarations are tried in `settings.routines`, which is emptied for that. */
 export async function adopt(
   settings: Settings,
   shadow: Shadow,
   baseline: ParsedMigration,
-  schemas: readonly string[],
+  catalog: Catalog,
+  candidates: readonly CatalogObject[],
   progress: Progress,
 ): Promise<Adoption> {
-  const catalog = await snapshotCatalog(shadow.connection);
+  await loadParser();
   const adopter = new Adopter(settings, shadow, catalog, baseline, progress);
-  const candidates = [...catalog.objects.values()].filter(
-    ({ definition }) => schemas.length === 0 || schemas.includes(definition.name[0]),
-  );
   for (const object of candidates) {
     const reason = kindOf(object.definition).pull.obstacle?.(object);
     if (reason) adopter.unowned.set(object.key, reason);

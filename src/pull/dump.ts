@@ -1,15 +1,10 @@
 import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { withDatabase } from '../database/open.js';
-import type { Target } from '../database/target.js';
 import { codeOf, failure } from '../diagnostics/diagnostic.js';
-import { suggest } from '../diagnostics/words.js';
 import { decodeScript, UnknownEncoding } from '../migrations/encoding.js';
 import { LEDGER_SCHEMA } from '../migrations/ledger.js';
 import { escapeLineEnds } from '../sql/line-ends.js';
-import { ident } from '../sql/quote.js';
-import { createSchema } from '../sql/schemas.js';
 import { splitScript } from '../sql/script.js';
 import { applyEdits } from '../support/edits.js';
 import { withLf } from '../support/files.js';
@@ -30,29 +25,6 @@ function connectionFor(url: string | undefined): { args: string[]; env: NodeJS.P
     args: url ? [`--dbname=${head}${path}${rest}`] : [],
     env: { ...process.env, ...(password ? { PGPASSWORD: password } : {}) },
   };
-}
-
-/** pg_dump leaves extensions out when it is given schemas. */
-function extensionsFor(target: Target, schemas: readonly string[]): Promise<string> {
-  return withDatabase(target, { scripts: [] }, async ({ connection }) => {
-    const present = (await connection.run('select nspname from pg_catalog.pg_namespace')).map(
-      ([name]) => name ?? '',
-    );
-    const absent = schemas.find((schema) => !present.includes(schema));
-    if (absent !== undefined)
-      throw failure({
-        code: 'not-found',
-        message: `${target.label} has no schema "${absent}"`,
-        remedy: suggest(absent, present) ?? 'Correct --schema.',
-      });
-    const rows = await connection.run(`select extname, nspname from pg_catalog.pg_extension e
-      join pg_catalog.pg_namespace n on n.oid = e.extnamespace where extname <> 'plpgsql' order by e.oid`);
-    const statements = (schemas.length > 0 ? rows : []).flatMap(([name, schema]) => [
-      ...(schema === 'public' || schema === 'pg_catalog' ? [] : [createSchema(schema ?? '')]),
-      `create extension if not exists ${ident(name ?? '')} with schema ${ident(schema ?? '')}`,
-    ]);
-    return statements.map((statement) => `${statement};\n`).join('');
-  });
 }
 
 /**
@@ -82,15 +54,8 @@ export function readDump(path: string): string {
 }
 
 /** Only reads from the source. */
-export async function dumpSchema(target: Target, schemas: readonly string[]): Promise<string> {
-  if (target.kind !== 'server')
-    throw failure({
-      code: 'dump-failed',
-      message: 'pg_dump cannot read an embedded database',
-      remedy: 'Give the URL of a server, or a dump with --from.',
-    });
-  const extensions = await extensionsFor(target, schemas);
-  const { args, env } = connectionFor(target.url);
+export async function dumpSchema(url: string | undefined, schemas: readonly string[]): Promise<string> {
+  const { args, env } = connectionFor(url);
   const chosen = schemas.map((schema) => `--schema="${schema.replaceAll('"', '""')}"`);
   const flags = [
     '--schema-only',
@@ -105,7 +70,7 @@ export async function dumpSchema(target: Target, schemas: readonly string[]): Pr
       env,
       maxBuffer: 2 ** 29,
     });
-    return extensions + normaliseDump(stdout);
+    return normaliseDump(stdout);
   } catch (error) {
     const isAbsent = codeOf(error) === 'ENOENT';
     throw failure({
@@ -113,8 +78,15 @@ export async function dumpSchema(target: Target, schemas: readonly string[]): Pr
       message: isAbsent
         ? 'there is no pg_dump on the PATH'
         : `pg_dump failed: ${String((error as { stderr?: unknown }).stderr).trim()}`,
-      remedy:
-        'Install a pg_dump at least as new as the server, or make a dump with `pg_dump --schema-only` and pass it with --from.',
+      remedy: String((error as { stderr?: unknown }).stderr).includes('permission denied')
+        ? 'Name the schemas that are yours with --schema, or connect as their owner.'
+        : 'Install a pg_dump at least as new as the server, or make a dump with `pg_dump --schema-only` and pass it with --from.',
     });
   }
+}
+
+/** The major version of the server that a dump was made from, if it says. */
+export function versionOfDump(dump: string): number | undefined {
+  const [, major] = /^-- Dumped from database version (\d+)/m.exec(dump) ?? [];
+  return major === undefined ? undefined : Number(major);
 }

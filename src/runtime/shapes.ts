@@ -10,6 +10,9 @@ export const SCALAR_NAMES = [
   'date', 'time', 'timestamp', 'timestamptz', 'interval',
 ] as const;
 
+/** The most that PostgreSQL lets a call pass. */
+export const MOST_ARGUMENTS = 100;
+
 export type ScalarName = (typeof SCALAR_NAMES)[number];
 
 export interface ScalarShape {

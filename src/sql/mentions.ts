@@ -32,6 +32,19 @@ export class Mentions {
   }
 }
 
+/** All that may be a name in a text, even within its strings and bodies, in lower case. */
+export function wordsIn(sql: string): Set<string> {
+  const text = sql.toLowerCase();
+  const quoted = Array.from(text.matchAll(/"((?:[^"\n]|"")+)"/g), ([, name = '']) =>
+    name.replaceAll('""', '"'),
+  );
+  return new Set([
+    ...(text.match(/[\p{L}\p{N}_]+/gu) ?? []),
+    ...(text.match(/[\p{L}_][\p{L}\p{N}_]*\$[\w$]*/gu) ?? []),
+    ...quoted,
+  ]);
+}
+
 /** Looks up, among many named things, those that a piece of SQL mentions. */
 export function mentionFinder<T>(items: Iterable<T>, nameOf: (item: T) => Name): (sql: string) => T[] {
   const byWord = new Map<string, T[]>();

@@ -41,3 +41,16 @@ export async function mapInTurn<T, U>(items: Iterable<T>, map: (item: T) => Prom
   for (const item of items) mapped.push(await map(item));
   return mapped;
 }
+
+/** Cuts a list wherever the key changes. */
+export function runsOf<T>(items: readonly T[], keyOf: (item: T) => unknown): T[][] {
+  const runs: T[][] = [];
+  let last: unknown;
+  for (const item of items) {
+    const key = keyOf(item);
+    if (runs.length > 0 && key === last) runs.at(-1)?.push(item);
+    else runs.push([item]);
+    last = key;
+  }
+  return runs;
+}

@@ -80,7 +80,7 @@ const UNTIDY = String.raw`
       expect((await project.generate()).files).toEqual([]);
       expect(await project.typeErrors(Object.keys(project.snapshot('routines')))).toBe('');
       expect(project.read('routines/shop/functions.ts')).toContain(
-        '/**\n * Adds up.\n * * a star, and *\\/ an end\n */\nexport const shopTotalLineArrayNumeric = fn(',
+        '/**\n * Adds up.\n * * a star, and *\\/ an end\n */\nexport const shopTotalByLines = fn(',
       );
 
       // Any dump reads back a varchar IN list with other casts, so the copy is compared by drift, and without those.
@@ -97,7 +97,7 @@ const UNTIDY = String.raw`
       ]);
 
       const api = await project.wrappers();
-      expect(await api.shopTotalLineArrayNumeric(original.pool, { lines: [{ amount: '3' }] })).toBe('1.500');
+      expect(await api.shopTotalByLines(original.pool, { lines: [{ amount: '3' }] })).toBe('1.500');
       expect([await api.items(original.pool, { ids: [1] }), await api.bump(original.pool, { n: 1 })]).toEqual(
         [[{ id: 1, name: 'a', status: 'open' }], { n: 2, was: 1 }],
       );
@@ -111,7 +111,7 @@ const UNTIDY = String.raw`
         { object: 'function shop.total(integer, text)' },
       ]);
       await project.migrate(original.url);
-      expect(await api.shopTotalInt4Text(original.pool, { $1: 1, $2: 'a' })).toBe('a1');
+      expect(await api.shopTotalInt4(original.pool, { $1: 1, $2: 'a' })).toBe('a1');
     });
 
     test('a CRLF stays where it is a value, and is a line end in bodies and comments', async () => {

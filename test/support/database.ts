@@ -45,12 +45,15 @@ export async function createDatabase(server = SERVER) {
 export type TestDatabase = Awaited<ReturnType<typeof createDatabase>>;
 
 /** Make it before any database that grants it something. */
-export async function createRole(options = '') {
+export async function createRole(options = '', server = SERVER) {
   const name = uniqueName('role');
-  await runOn(SERVER, `create role ${name} ${options}`);
-  onCleanup(() => runOn(SERVER, `drop role ${name}`));
+  await runOn(server, `create role ${name} ${options}`);
+  onCleanup(() => runOn(server, `drop role ${name}`));
   return name;
 }
+
+/** The same database, as a role that was made with `login password 'secret'`. */
+export const urlAs = (role: string, url: string) => url.replace(/\/\/[^@]*@/, `//${role}:secret@`);
 
 export async function until<T>(condition: () => Promise<T> | T): Promise<T> {
   for (let tries = 0; tries < 3000; tries++, await sleep(20)) {

@@ -62,6 +62,8 @@ export async function proxyTo(url: string) {
       if (message[0] === READY) finishAnswer();
     });
     onMessages(client, (message) => {
+      // libpq asks for encryption first, and the answer is a single byte.
+      if (message[0] === 0 && message.length === 8) return void client.write('N');
       const isCancel = message[0] === 0 && message.readInt32BE(4) === CANCEL_REQUEST;
       if (isCancel || pid === 0 || message[0] === TERMINATE) return void server.write(message);
       sent.push(message);

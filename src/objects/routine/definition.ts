@@ -31,9 +31,6 @@ export interface RoutineDefinition extends BaseDefinition {
   readonly verbatim?: string | undefined;
 }
 
-/** The most that PostgreSQL lets one call pass. */
-export const MOST_ARGUMENTS = 100;
-
 export const isInput = ({ mode }: Parameter): boolean => mode !== 'out';
 
 export const isOutput = ({ mode }: Parameter): boolean => mode === 'out' || mode === 'inout';

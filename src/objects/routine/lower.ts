@@ -1,7 +1,7 @@
-import { resultColumns } from './declare.js';
 import { isSql, type Type } from '../../dsl/model.js';
 import { Refusal } from '../../dsl/origin.js';
 import type { SourceText } from '../../dsl/source-text.js';
+import { MOST_ARGUMENTS } from '../../runtime/shapes.js';
 import { parseName, showName, type Name } from '../../sql/names.js';
 import { ident, literal, qualified } from '../../sql/quote.js';
 import { builtin, isBuiltin, typeKey, type TypeRef } from '../../sql/types.js';
@@ -15,6 +15,7 @@ import { TypeResolver } from '../shared/types.js';
 import {
   isUnnamed,
   outputsOf,
+  resultColumns,
   returnsSet,
   type FunctionOptions,
   type ProcedureOptions,
@@ -25,7 +26,6 @@ import {
   arrangeParameters,
   isInput,
   isOutput,
-  MOST_ARGUMENTS,
   type Parameter,
   type RoutineDefinition,
 } from './definition.js';

@@ -1,7 +1,7 @@
-import { Code } from '../../support/literals.js';
 import { spellName } from '../../sql/names.js';
 import { isBuiltin } from '../../sql/types.js';
-import { valueLiteral } from '../../support/literals.js';
+import { equal } from '../../support/collections.js';
+import { Code, valueLiteral } from '../../support/literals.js';
 import type { CatalogObject } from '../catalog.js';
 import {
   call,
@@ -10,6 +10,7 @@ import {
   ifAny,
   isRow,
   nullableType,
+  rowCall,
   template,
   unless,
   type PullSource,
@@ -18,10 +19,19 @@ import { isInput, isOutput, type Parameter, type RoutineDefinition } from './def
 
 export const file = ({ kind }: RoutineDefinition): string => `${kind}s`;
 
-export function qualifiers({ parameters }: RoutineDefinition, isOverloaded: boolean): string[] {
-  return isOverloaded
-    ? parameters.filter(isInput).map(({ type }) => `${type.name[1]}${type.array ? '_array' : ''}`)
-    : [];
+/** The overload with the fewest arguments has the plain name. Each other adds the first argument that tells it apart. */
+export function qualifiers(routine: RoutineDefinition, overloads: readonly RoutineDefinition[]): string[] {
+  const own = routine.parameters.filter(isInput);
+  const others = overloads.map(({ parameters }) => parameters.filter(isInput));
+  if (others.every((other) => other.length > own.length)) return [];
+  const rivals = others.filter((other) => other.length <= own.length);
+  const named = own.find(({ name }) => name !== '' && !rivals.flat().some((other) => other.name === name));
+  if (named) return ['by', named.name.replace(/^(?:_|p_|in_|by_)(?=.)/, '')];
+  const sharing = ({ type }: Parameter, i: number): number =>
+    rivals.filter((other) => equal(other[i]?.type, type)).length;
+  const shared = own.map(sharing);
+  const type = own[shared.indexOf(Math.min(...shared))]?.type;
+  return type ? [type.name[1], ...(type.array ? ['array'] : [])] : [];
 }
 
 export function obstacle({ definition, isRearranged }: CatalogObject<RoutineDefinition>): string | undefined {
@@ -33,7 +43,8 @@ export function obstacle({ definition, isRearranged }: CatalogObject<RoutineDefi
     : undefined;
 }
 
-function routineOptions(key: string, routine: RoutineDefinition, { catalog, unchecked }: PullSource): object {
+function routineOptions(key: string, routine: RoutineDefinition, source: PullSource): object {
+  const { catalog, unchecked } = source;
   const { parameters, returns, returnsSet, kind, definer } = routine;
   const columns = (
     keep: (parameter: Parameter) => boolean,
@@ -47,18 +58,18 @@ function routineOptions(key: string, routine: RoutineDefinition, { catalog, unch
   const argument = ({ type, mode, default: value }: Parameter): string => {
     const base =
       type.array && mode === 'in' && isRow(type, catalog)
-        ? `${call('t.table', spellName(type.name))}.nullable()`
-        : nullableType(type, catalog);
+        ? `${rowCall('t.table', type.name, source)}.nullable()`
+        : nullableType(type, source, mode === 'variadic');
     return `${base}${mode === 'variadic' ? '.variadic()' : ''}${value === undefined ? '' : call('.default', template('sql', value))}`;
   };
-  const outputs = columns(isOutput, ({ type }) => nullableType(type, catalog));
+  const outputs = columns(isOutput, ({ type }) => nullableType(type, source));
   const result = (): string | undefined => {
     if (!returns) return `t.${returnsSet ? 'table' : 'row'}(${valueLiteral(outputs, '  ')})`;
     if (isBuiltin(returns, 'trigger')) return 't.trigger()';
-    if (!returnsSet) return isBuiltin(returns, 'void') ? undefined : nullableType(returns, catalog);
+    if (!returnsSet) return isBuiltin(returns, 'void') ? undefined : nullableType(returns, source);
     return !returns.array && isRow(returns, catalog)
-      ? call('t.table', spellName(returns.name))
-      : `t.setOf(${nullableType(returns, catalog)})`;
+      ? rowCall('t.table', returns.name, source)
+      : `t.setOf(${nullableType(returns, source)})`;
   };
   const written = kind === 'function' ? result() : undefined;
   return {

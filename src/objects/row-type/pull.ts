@@ -8,12 +8,9 @@ export const file = (): string => 'types';
 
 export const qualifiers = (): string[] => [];
 
-export function declaration(
-  { definition }: CatalogObject<RowTypeDefinition>,
-  { catalog }: PullSource,
-): string {
+export function declaration({ definition }: CatalogObject<RowTypeDefinition>, source: PullSource): string {
   const columns = definition.columns.map(
-    ({ name, type }) => [name, new Code(nullableType(type, catalog))] as const,
+    ({ name, type }) => [name, new Code(nullableType(type, source))] as const,
   );
   return declaring('rowType', spellName(definition.name), Object.fromEntries(columns));
 }

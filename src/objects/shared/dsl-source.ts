@@ -1,6 +1,6 @@
 import { SCALAR_NAMES } from '../../runtime/shapes.js';
 import type { Grant } from '../../sql/grants.js';
-import { showName, spellName, spellPart } from '../../sql/names.js';
+import { showName, spellName, spellPart, type Name } from '../../sql/names.js';
 import { isBuiltin, modifierNumbers, type TypeRef } from '../../sql/types.js';
 import { equal } from '../../support/collections.js';
 import { Code, stringLiteral, valueLiteral } from '../../support/literals.js';
@@ -21,7 +21,13 @@ export const call = (callee: string, ...args: unknown[]): string =>
 
 export const isRow = ({ name }: TypeRef, catalog: Catalog): boolean => catalog.relations.has(showName(name));
 
-function elementType(type: TypeRef, catalog: Catalog): string {
+/** `t.row()` or `t.table()` of a relation. */
+export function rowCall(callee: string, name: Name, source: PullSource): string {
+  const overrides = source.overridesOf(name);
+  return call(callee, spellName(name), ...(overrides === undefined ? [] : [new Code(overrides)]));
+}
+
+function elementType(type: TypeRef, source: PullSource): string {
   const { name, modifier = '' } = type;
   const numbers = modifierNumbers(type);
   const takesModifier = isBuiltin(type, 'numeric', 'varchar', 'bpchar');
@@ -32,15 +38,23 @@ function elementType(type: TypeRef, catalog: Catalog): string {
   ) {
     return call(`t.${name[1] === 'bpchar' ? 'char' : name[1]}`, ...numbers);
   }
-  if (isRow(type, catalog)) return call('t.row', spellName(name));
+  if (isRow(type, source.catalog)) return rowCall('t.row', name, source);
   // Unqualified, the name of a type in `public` could be taken for a built-in one.
   return call('t.named', (isBuiltin(type) ? spellPart(name[1]) : name.map(spellPart).join('.')) + modifier);
 }
 
-/** PostgreSQL promises nothing about an argument, a result or a composite's column, so all are nullable. */
-export function nullableType(type: TypeRef, catalog: Catalog): string {
-  const element = elementType({ ...type, array: false }, catalog);
-  return `${element}.nullable()${type.array ? '.array().nullable()' : ''}`;
+/** Whether its values may be arrays in JavaScript, and so look like a further dimension. */
+function looksNested(type: TypeRef, catalog: Catalog): boolean {
+  const info = catalog.types.get(showName(type.name));
+  if (info?.kind === 'domain') return info.base.array === true || looksNested(info.base, catalog);
+  return isBuiltin({ name: type.name }, 'json', 'jsonb');
+}
+
+/** PostgreSQL promises nothing about an argument, a result or a composite's column: it may be null, and an array may have any dimensions. */
+export function nullableType(type: TypeRef, source: PullSource, isFlat = false): string {
+  const element = `${elementType({ ...type, array: false }, source)}.nullable()`;
+  if (!type.array) return element;
+  return `${element}.array(${isFlat || looksNested(type, source.catalog) ? '' : "{ dimensions: 'any' }"}).nullable()`;
 }
 
 export interface PullSource {
@@ -49,6 +63,8 @@ export interface PullSource {
   readonly queries: ReadonlyMap<string, string>;
   /** The keys of routines whose bodies do not pass the checks. */
   readonly unchecked: ReadonlySet<string>;
+  /** The name of a constant that lets a relation's row hold whatever a value of its type can, if it needs one. */
+  overridesOf(relation: Name): string | undefined;
 }
 
 /** Grants that are the default, or that the DSL cannot say, are left to the baseline. */

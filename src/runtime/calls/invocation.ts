@@ -1,5 +1,6 @@
 import { InputError } from '../errors.js';
 import { identifier } from '../quote.js';
+import { MOST_ARGUMENTS } from '../shapes.js';
 import type { Parameter, Routine } from './routine.js';
 
 /** The SQL of a call, less what is done with its result. */
@@ -49,8 +50,6 @@ export function inputSlots(routine: Routine, args: Invocation['args']): Slot[] {
     variadic: parameter.spec.variadic,
   }));
 }
-
-export const MOST_ARGUMENTS = 100;
 
 /** The arguments by position, with the variadic one as single values. */
 function spreadOut({ name: routine, spread = 0 }: Routine, slots: readonly Slot[]): string[] {

@@ -1,8 +1,13 @@
 import { isDate } from '../codecs/codec.js';
 import type { Bindings } from '../codecs/index.js';
 import { valueAt, type Row } from '../codecs/row.js';
-import type { PolymorphicShape, RoutineSpec, ScalarName, Shape } from '../shapes.js';
-import { MOST_ARGUMENTS } from './invocation.js';
+import {
+  MOST_ARGUMENTS,
+  type PolymorphicShape,
+  type RoutineSpec,
+  type ScalarName,
+  type Shape,
+} from '../shapes.js';
 import { isNodeSource } from './values.js';
 
 export function familyOf(shape: Shape): PolymorphicShape['family'] | undefined {

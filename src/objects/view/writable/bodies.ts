@@ -1,7 +1,7 @@
+import { MOST_ARGUMENTS } from '../../../runtime/shapes.js';
 import { showName, type Name } from '../../../sql/names.js';
 import { ident, literal, qualified } from '../../../sql/quote.js';
 import type { Column } from '../../catalog.js';
-import { MOST_ARGUMENTS } from '../../routine/definition.js';
 import type { Layout, Member, Shown } from './layout.js';
 
 /** The bodies of a writable view's triggers, as lines. */

@@ -104,7 +104,7 @@ test('dev follows a migration that grows, one that is generated again and one th
   );
   await applies(() =>
     project
-      .write({ [first]: null, 'migrations/2.sql': null })
+      .write({ [first]: null, [first.replace('/', '/down/')]: null, 'migrations/2.sql': null })
       .declare(granted(2))
       .generate({ name: 'again' }),
   );

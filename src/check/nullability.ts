@@ -197,7 +197,7 @@ export class Nullability {
       const [relation, another] = this.schema.relations(relname, schemaname);
       return named(alias, relname, relation && !another ? this.relation(relation) : undefined);
     }
-    // A subquery sees no outer level here, so what it takes from one is explainPlanFailure; but it must not be taken for an argument.
+    // A subquery sees no outer level here, so what it takes from one is unproved; but it must not be taken for an argument.
     const subquery = as(node, 'RangeSubselect');
     if (subquery)
       return named(

@@ -7,7 +7,7 @@ import type { ColumnDefinition } from '../shared/definition.js';
 import { columnImpacts } from '../shared/hazards.js';
 import { isInput, isOutput, type RoutineDefinition } from './definition.js';
 
-function routineVerdicts(before: RoutineDefinition, after: RoutineDefinition): Impact[] {
+function signatureImpacts(before: RoutineDefinition, after: RoutineDefinition): Impact[] {
   const inputs = ({
     parameters,
   }: RoutineDefinition): (ColumnDefinition & { default?: string | undefined; mode: string })[] =>
@@ -68,5 +68,5 @@ export function hazards(
   before: ManagedObject<RoutineDefinition>,
   after: ManagedObject<RoutineDefinition> | undefined,
 ): Impact[] {
-  return after ? [...routineVerdicts(before.actual, after.actual), ...staleResults(before, after)] : [];
+  return after ? [...signatureImpacts(before.actual, after.actual), ...staleResults(before, after)] : [];
 }

@@ -27,6 +27,20 @@ interface PGliteDb {
 export type Db = KyselyDb | PgDb | PGliteDb;
 
 /**
+ * What `RAISE NOTICE` and its kin send.
+ *
+ * @example
+ * const onNotice = ({ severity, message }: Notice) => log.info({ severity }, message);
+ */
+export interface Notice {
+  readonly severity: string;
+  readonly code: string;
+  readonly message: string;
+  readonly detail?: string | undefined;
+  readonly hint?: string | undefined;
+}
+
+/**
  * The last argument of every call.
  *
  * @example
@@ -42,6 +56,12 @@ export interface CallOptions {
    * through which the cancel request goes.
    */
   readonly cancelWith?: Db | undefined;
+  /** Runs the call as this role, of which the connection's user must be a member. */
+  readonly role?: string | undefined;
+  /** Settings that hold for this call only: `{ 'app.tenant': '7' }`. */
+  readonly settings?: Readonly<Record<string, string>> | undefined;
+  /** Told of each notice and warning that the call raises. */
+  readonly onNotice?: ((notice: Notice) => void) | undefined;
 }
 
 /**

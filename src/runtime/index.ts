@@ -1,8 +1,9 @@
-export type { BatchOptions, CallOptions, Db, StreamOptions } from './call-types.js';
+export type { BatchOptions, CallOptions, Db, Notice, StreamOptions } from './call-types.js';
 export { CancelledError, InputError, ResultError, RoutineError, ServerError } from './errors.js';
 export type { Shape } from './shapes.js';
 export type {
   Generic,
+  MaterializedView,
   Nested,
   Polymorphic,
   Procedure,
@@ -13,4 +14,4 @@ export type {
   ValueFunction,
   Widened,
 } from './wrapper-types.js';
-export { procedure, rowFunction, setFunction, valueFunction } from './wrappers.js';
+export { materializedView, procedure, rowFunction, setFunction, valueFunction } from './wrappers.js';

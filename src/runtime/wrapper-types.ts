@@ -128,3 +128,13 @@ export interface RowFunction<Args, Result, Failure extends string = never> exten
 
 /** A wrapper whose call is generic, and whose other members take any polymorphic value. */
 export type Generic<Call, Members> = Call & Pick<Members, keyof Members>;
+
+export interface MaterializedView {
+  /**
+   * Runs its query again. `concurrently` lets readers go on meanwhile, and needs a `unique` key.
+   *
+   * @example
+   * await totals.refresh(db, { concurrently: true });
+   */
+  refresh(db: Db, options?: CallOptions & { readonly concurrently?: boolean | undefined }): Promise<void>;
+}

@@ -5,10 +5,18 @@ import { tableExpression, valueExpression } from './calls/compose.js';
 import { compileFunction, type CompiledFunction } from './calls/function.js';
 import { instances } from './calls/polymorphism.js';
 import { compileProcedure } from './calls/procedure.js';
+import { compileRoutine } from './calls/routine.js';
 import { stream } from './calls/stream.js';
+import { execute } from './drivers/driver.js';
 import { isDriverError, ServerError } from './errors.js';
 import type { FunctionSpec, ProcedureSpec, RoutineSpec } from './shapes.js';
-import type { Procedure, RowFunction, SetFunction, ValueFunction } from './wrapper-types.js';
+import type {
+  MaterializedView,
+  Procedure,
+  RowFunction,
+  SetFunction,
+  ValueFunction,
+} from './wrapper-types.js';
 
 /** The binders that generated code calls. A routine is compiled on its first call, so an import costs little. */
 
@@ -94,4 +102,20 @@ export function procedure<Args, Result, Failure extends string = never>(
     spec,
     instances(spec, (bindings) => compileProcedure(spec, bindings)),
   ) as Procedure<Args, Result, Failure>;
+}
+
+/** For generated code: binds a materialized view. */
+export function materializedView(spec: Pick<RoutineSpec, 'name'>): MaterializedView {
+  return {
+    async refresh(db, options) {
+      const routine = compileRoutine(spec, {}, []);
+      const text = `refresh materialized view ${options?.concurrently ? 'concurrently ' : ''}${routine.sql}`;
+      return callOnce(
+        { routine, readsUserTypes: false, run: (session) => execute(session, text) },
+        db,
+        {},
+        options,
+      );
+    },
+  };
 }

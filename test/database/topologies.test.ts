@@ -31,6 +31,7 @@ beforeAll(async () => {
       begin day := rows[cardinality(rows)].day; open rest for select * from unnest(rows) limit 1; end» });
     export const commits = procedure('commits', { args: { rows: t.table(r) }, out: { day: t.date() }, body: plpgsql«begin commit; day := rows[1].day; end» });
     export const commitsAll = procedure('commits_all', { args: { rows: t.table(r) }, body: plpgsql«begin commit; perform rows; end» });
+    export const who = fn('who', { returns: t.text(), body: sql«select current_user || ' ' || current_setting('search_path')» });
     export const nap = fn('nap', { body: sql«select pg_sleep(600)» });`,
     'create table a (n int4)',
   ).write({ 'migrations/0002.sql': '-- routines:no-transaction\ncreate index concurrently on a (n)' });
@@ -97,6 +98,22 @@ async function leftovers(url: string) {
         expect(await api.commitsAll(theirs, { rows })).toBeUndefined();
       });
       await Promise.all(calls);
+      expect(await leftovers(url)).toEqual([]);
+    });
+
+    test("a call's role and settings reach no other client", async () => {
+      const { url } = await pooledDatabase('transaction');
+      await project.migrate(url);
+      const pool = poolOn(url);
+      const calls = Array.from({ length: 40 }, async (_, n) => {
+        const options = n % 2 ? { role: 'pg_monitor', settings: { search_path: `s${n}` } } : {};
+        expect(await api.who(pool, {}, options)).toBe(
+          n % 2 ? `pg_monitor s${n}` : 'postgres "$user", public',
+        );
+      });
+      await Promise.all(calls);
+      const committing = api.commitsAll(pool, { rows: [] }, { settings: { search_path: 'x' } });
+      await expect(committing).rejects.toMatchObject({ name: 'InputError' });
       expect(await leftovers(url)).toEqual([]);
     });
 

@@ -1,5 +1,13 @@
 import type { RowLayout } from '../codecs/codec.js';
-import { isBinary, selectOne, type Binary, type Session, type Statement } from '../drivers/driver.js';
+import {
+  isBinary,
+  raisedBeforeRunning,
+  selectOne,
+  type Binary,
+  type Session,
+  type Statement,
+} from '../drivers/driver.js';
+import { isDriverError } from '../errors.js';
 import type { Values } from './arguments.js';
 import { fromJson, JSON_TYPE, jsonDocument, sqlType, type Invocation } from './invocation.js';
 import { describeLayout, parseDescription, type LiveLayouts } from './layouts.js';
@@ -64,7 +72,10 @@ export async function readLayouts(
   const positional = routine.parameters.filter((_, i) => goesByPosition(values[i]));
   const layouts: RowLayout[] = [...new Set(positional.flatMap(({ codec }) => codec.rows))];
   const descriptions = layouts.map(describeLayout);
-  const current = await selectOne(session, descriptions);
+  const current = await selectOne(session, descriptions).catch((error: unknown) => {
+    if (isDriverError(error)) raisedBeforeRunning.add(error);
+    throw error;
+  });
   const columns = new Map(layouts.map((layout, i) => [layout, parseDescription(current[i] ?? '')]));
   const live: LiveLayouts = (layout) => columns.get(layout) ?? [];
 

@@ -3,6 +3,7 @@ import type { Driver, Session, TransactionOptions, Use } from '../drivers/driver
 import { driverFor } from '../drivers/index.js';
 import { InputError, ResultError, ServerError } from '../errors.js';
 import { encodeArguments, givenArguments, type Values } from './arguments.js';
+import { apply, settingsOf, withNotices, withSettings } from './context.js';
 import { isSafeToRetry } from './retry.js';
 import { asServerError, type Routine } from './routine.js';
 import { isSyncSource, type SetContext, type Source } from './sets.js';
@@ -31,6 +32,9 @@ export interface Inside {
 export class Call implements SetContext {
   private readonly driver: Driver;
   private readonly watch: Watch | undefined;
+  private readonly onNotice: CallOptions['onNotice'];
+  /** Its role and settings, if it has any. */
+  readonly settings: ReturnType<typeof settingsOf>;
 
   constructor(
     private readonly routine: Routine,
@@ -45,6 +49,8 @@ export class Call implements SetContext {
       );
     }
     this.driver = driver;
+    this.settings = options && settingsOf(routine, options);
+    this.onNotice = options?.onNotice;
     if (options?.signal !== undefined || options?.timeout !== undefined)
       this.watch = new Watch(routine, options);
   }
@@ -60,12 +66,14 @@ export class Call implements SetContext {
 
   /** Only errors from statements become ServerErrors: one from connecting, or from the caller's source, stays as it is. */
   use<T>(work: (session: Session) => Promise<T>, inside?: Driver): Promise<T> {
-    const { watch, routine } = this;
+    const { watch, routine, onNotice } = this;
     const driver = inside ?? this.driver;
     const run = (session: Session): Promise<T> =>
-      work(session).catch((error: unknown) => {
-        throw asServerError(routine, error);
-      });
+      (onNotice ? withNotices(routine, session, onNotice, () => work(session)) : work(session)).catch(
+        (error: unknown) => {
+          throw asServerError(routine, error);
+        },
+      );
     if (!watch) return driver.use(run);
     return watch.untilLent(async (onLent) => {
       await driver.prepareToCancel?.();
@@ -82,17 +90,33 @@ export class Call implements SetContext {
   async transact<T>(span: TransactionOptions['span'], work: (inside: Inside) => Promise<T>): Promise<T> {
     let isLent = false as boolean;
     let attempt: Promise<T> | undefined;
+    let isAlone = false as boolean;
     const start = (onLent?: () => void): Promise<T> =>
-      this.driver.transaction(
-        (unwatched) => (attempt = work({ unwatched, use: (step) => this.use(step, unwatched) })),
-        { span, onLent: () => ((isLent = true), onLent?.()) },
-      );
+      this.driver.transaction((unwatched) => (attempt = this.enter(unwatched, isAlone).then(work)), {
+        span,
+        onLent: () => ((isLent = true), onLent?.()),
+        onAlone: () => (isAlone = true),
+      });
     try {
       return await (this.watch?.untilLent(start) ?? start());
     } catch (error) {
       await attempt;
       throw isLent ? asServerError(this.routine, error) : error;
     }
+  }
+
+  /** In a transaction of its own the settings hold to the end. In any other, they hold for each step and no longer. */
+  private async enter(unwatched: Driver, isAlone: boolean): Promise<Inside> {
+    const { settings } = this;
+    const use: Use = (step) => this.use(step, unwatched);
+    if (!settings) return { unwatched, use };
+    if (!isAlone)
+      return {
+        unwatched,
+        use: (step) => use((session) => withSettings(session, settings, true, () => step(session))),
+      };
+    await use((session) => apply(session, settings, true));
+    return { unwatched, use };
   }
 
   /** The same rows, but a source that stalls does not outlast the signal or the timeout. */
@@ -128,14 +152,37 @@ export async function runOn<Result>(
   return callable.run(session, values);
 }
 
+/** Settings outlast a commit only if they are the session's, and behind a pooler those would reach its next client. */
+async function runAcrossCommits<Result>(
+  session: Session,
+  callable: Callable<Result>,
+  values: Values,
+  settings: NonNullable<Call['settings']>,
+): Promise<Result> {
+  const isLocal = await session.inTransaction();
+  if (isLocal || (await session.isDirect?.()))
+    return withSettings(session, settings, isLocal, () => runOn(session, callable, values));
+  throw new InputError(
+    callable.routine.name,
+    'a procedure that commits takes a role or settings only on a direct connection through pg, RoutinesDialect or PGlite',
+  );
+}
+
 const NEEDS_TRANSACTION = Symbol();
 
 async function attemptCall<Result>(call: Call, callable: Callable<Result>, values: Values): Promise<Result> {
-  const result = await call.use<Result | typeof NEEDS_TRANSACTION>((session) =>
-    !callable.commits && (call.needsServerTimer(session) || callable.needsTransaction?.(session, values))
-      ? Promise.resolve(NEEDS_TRANSACTION)
-      : runOn(session, callable, values),
-  );
+  const { settings } = call;
+  const result = await call.use<Result | typeof NEEDS_TRANSACTION>((session) => {
+    if (callable.commits)
+      return settings
+        ? runAcrossCommits(session, callable, values, settings)
+        : runOn(session, callable, values);
+    const needsOne =
+      settings !== undefined ||
+      call.needsServerTimer(session) ||
+      callable.needsTransaction?.(session, values);
+    return needsOne ? Promise.resolve(NEEDS_TRANSACTION) : runOn(session, callable, values);
+  });
   if (result !== NEEDS_TRANSACTION) return result;
 
   // A result that cannot be read does not undo a call that needs no transaction, so it does not undo this one.

@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import type { Notice } from '../call-types.js';
 import type { Fields } from '../codecs/codec.js';
 
 /** A binary parameter, in the pieces in which it was written. */
@@ -62,6 +63,10 @@ export interface Session {
   inTransaction(): Promise<boolean>;
   /** Makes sure that the next statement sees the types that a deploy has committed since the last. */
   catchUp(): Promise<void> | undefined;
+  /** Passes on the server's notices until the function that it returns is called. Not every client shows them. */
+  readonly listen?: (onNotice: (notice: Partial<Notice>) => void) => () => void;
+  /** Whether all its statements reach one session of the server's, with no pooler between. Not every client can tell. */
+  readonly isDirect?: () => Promise<boolean>;
   /** Closes the connection, because what it holds could not be cleared away. */
   readonly discard?: () => void;
 }
@@ -76,6 +81,8 @@ export interface TransactionOptions {
   readonly span: 'call' | 'batch' | 'stream';
   /** Called when the connection is at hand and nothing has been sent. It may throw. */
   readonly onLent: () => void;
+  /** Called before the work, if the transaction is a new one that no other work will join. */
+  readonly onAlone?: () => void;
 }
 
 /** Runs `work` in the application's transaction, or else in a new one that commits unless `work` throws. */

@@ -94,6 +94,7 @@ export function kyselyDriver(db: Kysely<unknown>): Driver {
     },
     async transaction(work, options) {
       if ((await identify()) === 'bound') return shared.transaction(work, options);
+      options.onAlone?.();
       return db.connection().execute((bound) => (options.onLent(), transactionOn(bound, work)));
     },
     acceptsBinary: () => probeBinary(family, driver.use),

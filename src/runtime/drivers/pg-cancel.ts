@@ -52,7 +52,7 @@ export function cancelRequests(client: ClientBase, pool: Pool | undefined): Canc
   const { host, port, ssl, sslNegotiation, connection } = internals;
   const socket = connection?.stream;
   if (!socket || typeof connection.cancel !== 'function') return undefined;
-  const given = pool?.options?.stream;
+  const given = (pool as Partial<Pool> | undefined)?.options?.stream;
   const stream = typeof given === 'function' ? given : undefined;
   const isDirect = !Object.hasOwn(socket, 'connect') && (host.startsWith('/') || socket.remotePort === port);
   if (!stream && !isDirect) return undefined;

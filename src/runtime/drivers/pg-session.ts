@@ -5,6 +5,7 @@ import {
   CATCH_UP,
   execute,
   flatValues,
+  selectOne,
   type Driver,
   type Fields,
   type QueryHooks,
@@ -19,6 +20,7 @@ import { probeTransaction, tagged } from './probes.js';
 /** What `pg` knows of a client's state. Only newer releases remember what the server said of the transaction. */
 interface ClientState {
   readonly binary?: boolean;
+  readonly processID?: number;
   readonly readyForQuery?: boolean;
   getTransactionStatus?(): string | null;
 }
@@ -114,6 +116,10 @@ export function pgSession(client: ClientBase, { pool, cancelVia, onDoubt, discar
       mustCatchUp = isQuick;
       return isQuick ? undefined : execute(session, CATCH_UP);
     },
+    listen: (onNotice) => (client.on('notice', onNotice), () => client.off('notice', onNotice)),
+    // A pooler makes up the process ID that it announces.
+    isDirect: async () =>
+      (await selectOne(session, ['pg_catalog.pg_backend_pid()']))[0] === String(state.processID),
     discard,
   };
   return session;

@@ -77,11 +77,12 @@ export function sharedDriver(connection: SharedConnection): Driver {
     return result;
   }
 
-  const transaction: Transact = async (work, { span, onLent }) => {
+  const transaction: Transact = async (work, { span, onLent, onAlone }) => {
     if (span === 'stream') return joining(work, onLent);
     const alone = await inTurn(async () => {
       const isOpen = await connection.use((session) => (onLent(), session.inTransaction()));
       if (isOpen) return undefined;
+      if (span === 'call') onAlone?.();
       if (span === 'call' && connection.transaction) return { result: await connection.transaction(work) };
       const inner = sharedDriver(connection);
       const run = (): ReturnType<typeof work> => inner.transaction(work, { span: 'stream', onLent });
@@ -100,8 +101,12 @@ export function sharedDriver(connection: SharedConnection): Driver {
 
 /** For a connection that is ours until the transaction ends. */
 export function pooledTransaction(use: Use, traits: Traits): Transact {
-  return (work, { onLent }) =>
-    use((session) =>
-      sharedDriver({ use: (step) => step(session), traits }).transaction(work, { span: 'stream', onLent }),
-    );
+  return (work, { onLent, onAlone }) =>
+    use((session) => {
+      onAlone?.();
+      return sharedDriver({ use: (step) => step(session), traits }).transaction(work, {
+        span: 'stream',
+        onLent,
+      });
+    });
 }

@@ -1,7 +1,17 @@
 export { defineConfig, type Config } from './dsl/config.js';
-export type { Columns, EnumDeclaration, RowTypeDeclaration, Sql, Type } from './dsl/model.js';
-export { plpgsql, rowOf, sql, tableOf } from './dsl/sql.js';
+export type {
+  Columns,
+  DomainDeclaration,
+  EnumDeclaration,
+  RowTypeDeclaration,
+  Sql,
+  Type,
+} from './dsl/model.js';
+export { atomic, plpgsql, rowOf, sql, tableOf } from './dsl/sql.js';
 export { t } from './dsl/t.js';
+export { domain } from './objects/domain/declare.js';
+export { materializedView, type MaterializedViewDeclaration } from './objects/materialized-view/declare.js';
+export { policy, type PolicyDeclaration } from './objects/policy/declare.js';
 export { enumType } from './objects/enum/declare.js';
 export type { Declaration } from './objects/model.js';
 export {

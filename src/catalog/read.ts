@@ -45,7 +45,11 @@ function link(
       return name ? [{ name, column: column ?? undefined }] : [];
     }),
     unmanagedDependents: sortBy(
-      unmanagedDependents.get(id)?.flatMap(({ unmanaged }) => unmanaged ?? []) ?? [],
+      new Map(
+        unmanagedDependents
+          .get(id)
+          ?.flatMap(({ unmanaged }) => (unmanaged ? [[unmanaged.description, unmanaged]] : [])),
+      ).values(),
       ({ description }) => description,
     ),
   }));
@@ -86,6 +90,12 @@ async function read(connection: Connection): Promise<Catalog> {
     ),
     types: types.byName,
     typeByOid: types.byOid,
+    securedTables: new Set(
+      (await connection.run('select oid from pg_class where relrowsecurity')).flatMap(([oid]) => {
+        const relation = relations.get(Number(oid));
+        return relation ? showName(relation.name) : [];
+      }),
+    ),
     schemas: new Set((await connection.run('select nspname from pg_namespace')).map(([name]) => name ?? '')),
     defaultGrants: allDefaultGrants.filter(({ owner }) => owner === user),
     allDefaultGrants,

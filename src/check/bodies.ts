@@ -1,7 +1,7 @@
 import type { Connection, ServerFault } from '../database/connection.js';
 import type { Catalog } from '../objects/catalog.js';
 import { create } from '../objects/routine/ddl.js';
-import { isInput, ownPath, routinesIn, type RoutineDefinition } from '../objects/routine/definition.js';
+import { isInput, lookupPath, routinesIn, type RoutineDefinition } from '../objects/routine/definition.js';
 import { offsetOfPosition, tokenize } from '../sql/lexer.js';
 import { Mentions } from '../sql/mentions.js';
 import { showName } from '../sql/names.js';
@@ -83,7 +83,7 @@ export class BodyChecker {
 
   async check(routine: RoutineDefinition): Promise<Verdict> {
     const { prober } = this;
-    const path = ownPath(routine);
+    const path = lookupPath(routine);
     const statement = `set local check_function_bodies = on; ${create(routine, true)}`;
     const verdict = await prober.session(async (): Promise<Verdict> => {
       const fault = await prober.prepare(statement);

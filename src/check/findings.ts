@@ -1,6 +1,6 @@
 import { notesOf, type ServerFault } from '../database/connection.js';
 import type { Code } from '../diagnostics/codes.js';
-import { ownPath, type RoutineDefinition } from '../objects/routine/definition.js';
+import { lookupPath, type RoutineDefinition } from '../objects/routine/definition.js';
 import { is, tokenize, tokenizeAll } from '../sql/lexer.js';
 import { ident } from '../sql/quote.js';
 
@@ -46,7 +46,7 @@ function remedyFor({ code, message }: ServerFault, routine: RoutineDefinition, o
     return 'This looks like PL/pgSQL: write plpgsql`...` in place of sql`...`.';
   if (code === '42P01' && table)
     return `A table argument is an array of rows. Read it as: unnest(${ident(table)})`;
-  if (['42P01', '42883', '42704'].includes(code) && ownPath(routine))
+  if (['42P01', '42883', '42704'].includes(code) && lookupPath(routine))
     return 'This routine has its own search_path: qualify the name with its schema, or set search_path in "settings".';
   return `Correct the body. ${SILENCE}`;
 }

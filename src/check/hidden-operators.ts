@@ -1,5 +1,5 @@
 import { Connection } from '../database/connection.js';
-import { ownPath, type RoutineDefinition } from '../objects/routine/definition.js';
+import { lookupPath, type RoutineDefinition } from '../objects/routine/definition.js';
 import { USER_SCHEMA } from '../objects/shared/catalog-sql.js';
 import { ident } from '../sql/quote.js';
 import { splitList } from '../sql/settings.js';
@@ -42,7 +42,7 @@ export class HiddenOperators {
   }
 
   async findings(routine: RoutineDefinition): Promise<BodyFinding[]> {
-    const [, path] = ownPath(routine) ?? [];
+    const [, path] = lookupPath(routine) ?? [];
     const hidden = this.schemas.filter((schema) => path !== undefined && !splitList(path).includes(schema));
     if (hidden.length === 0) return [];
     const settings = routine.settings.map(

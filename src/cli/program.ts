@@ -65,6 +65,7 @@ function authoringCommands(cli: Argv<{ json: boolean | undefined; config: string
         args
           .options({
             name: text('name', "The words in the migration's file name"),
+            'carry-dependents': toggle('Also rebuild hand-written objects that stand in the way'),
             'fail-on-breaking': toggle('Fail if the previous wrappers would break'),
             ...STRICT,
           })

@@ -1,10 +1,10 @@
 import { groupBy } from '../support/collections.js';
+import { stringLiteral } from '../support/literals.js';
 import { databaseStatements } from './database.js';
 import { HEADER } from './header.js';
-import { stringLiteral } from '../support/literals.js';
-import type { Model, NamedEnum, NamedRow } from './model.js';
+import type { Model, NamedEnum, NamedRow, RefreshModel, RoutineModel } from './model.js';
 import { Printer, type Statement } from './printer.js';
-import { routineStatements } from './routines.js';
+import { refreshStatements, routineStatements } from './routines.js';
 import { shapeStatements } from './shapes.js';
 import { typeStatements } from './types.js';
 import { TypeWriter } from './typescript.js';
@@ -36,7 +36,10 @@ export function generateFiles(model: Model): Map<string, string> {
   };
 
   const used = new Set<NamedEnum | NamedRow>();
-  const modules = groupBy(model.routines, ({ module }) => module);
+  const modules = groupBy<RoutineModel | RefreshModel, string>(
+    [...model.routines, ...model.materializedViews],
+    ({ module }) => module,
+  );
   for (const [module, routines] of modules) {
     const writer = new TypeWriter(model.typeNames, false);
     const refer = (named: NamedEnum | NamedRow): string => (
@@ -44,7 +47,9 @@ export function generateFiles(model: Model): Map<string, string> {
       used.add(named),
       `shapes.${named.constName}`
     );
-    const statements = routines.flatMap((routine) => routineStatements(routine, writer, refer));
+    const statements = routines.flatMap((routine) =>
+      'kind' in routine ? routineStatements(routine, writer, refer) : refreshStatements(routine),
+    );
     writer.imports.add('runtime');
     add(`routines/${module}.ts`, importsOf(writer, '../'.repeat(module.split('/').length)), statements);
   }

@@ -99,10 +99,13 @@ export interface TableModel {
   readonly typeName?: string | undefined;
 }
 
+export type RefreshModel = Pick<RoutineModel, 'name' | 'exportName' | 'module' | 'doc'>;
+
 export interface Model {
   /** Each comes after those that it is made of. */
   readonly types: readonly (NamedEnum | NamedRow)[];
   readonly routines: readonly RoutineModel[];
+  readonly materializedViews: readonly RefreshModel[];
   readonly tables: readonly TableModel[];
   /** The statements of `json.ts`. */
   readonly json: readonly string[];

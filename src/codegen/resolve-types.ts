@@ -202,7 +202,7 @@ export class TypeModels {
     if (declaration?.kind === 'rowType')
       return this.fields(declaration.columns, relation.name, entry, 'columns');
     const overrides =
-      declaration?.kind === 'view' || declaration?.kind === 'writableView'
+      declaration && 'options' in declaration && 'columns' in declaration.options
         ? declaration.options.columns
         : undefined;
     return this.refined(

@@ -1,7 +1,7 @@
 import { Refusal, type Problem } from '../dsl/origin.js';
 import type { Relation, Write } from '../objects/catalog.js';
 import { kindOf } from '../objects/index.js';
-import { originOf, type Lowered } from '../objects/lowering.js';
+import { nameOf, originOf, type Lowered } from '../objects/lowering.js';
 import type { Entry } from '../objects/model.js';
 import { triggersIn } from '../objects/trigger/definition.js';
 import { showName } from '../sql/names.js';
@@ -100,5 +100,8 @@ export function resolveModel(input: ModelInput): Model {
     [...problems, ...types.problems].map((problem) => [JSON.stringify(problem), problem]),
   );
   if (distinct.size > 0) throw new Refusal(...distinct.values());
-  return { types: types.all, routines, tables, json: input.json, typeNames };
+  const materializedViews = entries.flatMap(({ declaration, exportName, module, doc }) =>
+    declaration.kind === 'materializedView' ? { name: nameOf(declaration), exportName, module, doc } : [],
+  );
+  return { types: types.all, routines, materializedViews, tables, json: input.json, typeNames };
 }

@@ -1,5 +1,5 @@
 import { stringLiteral, valueLiteral } from '../support/literals.js';
-import type { ArgumentModel, OutputModel, RoutineModel, ValueType } from './model.js';
+import type { ArgumentModel, OutputModel, RefreshModel, RoutineModel, ValueType } from './model.js';
 import { isDeclarable, pascalCase } from './naming.js';
 import { constant, type Statement } from './printer.js';
 import { fieldShape, flag, valueShape, type Refer } from './shapes.js';
@@ -57,8 +57,23 @@ function outputProperty(output: OutputModel, writer: TypeWriter): Property {
     : writer.field(output, 'out');
 }
 
+/** What a wrapper is called within its module. */
+export const localName = (exportName: string): string =>
+  isDeclarable(exportName) ? exportName : `${exportName}$`;
+
+function exported({ exportName, doc }: RefreshModel, initializer: string): Statement[] {
+  const local = localName(exportName);
+  return [
+    constant(local, initializer, { doc, isExported: local === exportName }),
+    ...(local === exportName ? [] : [`export { ${local} as ${exportName} };`]),
+  ];
+}
+
+export const refreshStatements = (view: RefreshModel): Statement[] =>
+  exported(view, `/* @__PURE__ */ runtime.materializedView(${valueLiteral({ name: view.name })})`);
+
 export function routineStatements(routine: RoutineModel, writer: TypeWriter, refer: Refer): Statement[] {
-  const { kind, exportName, args, result, errors, doc } = routine;
+  const { kind, exportName, args, result, errors } = routine;
   const isSet = kind === 'setFunction';
   const [argsName, resultName] = [
     `${pascalCase(exportName)}Args`,
@@ -95,7 +110,6 @@ export function routineStatements(routine: RoutineModel, writer: TypeWriter, ref
     initializer += ` as runtime.Generic<\n  ${call},\n  runtime.${pascalCase(kind)}<${typeArguments}>\n>`;
   }
 
-  const local = isDeclarable(exportName) ? exportName : `${exportName}$`;
   return [
     args.length > 0
       ? {
@@ -115,7 +129,6 @@ export function routineStatements(routine: RoutineModel, writer: TypeWriter, ref
         : aliasOf(resultName, result.kind === 'void' ? 'void' : writer.value(result, 'out'))),
       ...generic(resultTypes),
     },
-    constant(local, initializer, { doc, isExported: local === exportName }),
-    ...(local === exportName ? [] : [`export { ${local} as ${exportName} };`]),
+    ...exported(routine, initializer),
   ];
 }

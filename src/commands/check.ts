@@ -48,5 +48,6 @@ export function check({ cwd, config, strict, onProgress }: CheckOptions = {}): P
           : []),
       ];
     },
+    true,
   );
 }

@@ -21,6 +21,8 @@ export interface GenerateOptions extends CheckOptions {
   readonly name?: string | undefined;
   /** Fails, and writes nothing, if a change would break the previous wrappers. */
   readonly failOnBreaking?: boolean | undefined;
+  /** Also rebuilds hand-written objects that stand in the way, in the same transaction. */
+  readonly carryDependents?: boolean | undefined;
 }
 
 export interface GenerateResult {
@@ -53,6 +55,7 @@ function resultOf(
 export function runGenerate(
   options: GenerateOptions,
   objections: (outcome: Outcome, settings: Settings) => Diagnostic[],
+  isCheck = false,
 ): Promise<GenerateResult> {
   return inProject(options, async (settings) => {
     const { onProgress = () => undefined, strict } = options;
@@ -86,10 +89,13 @@ export function runGenerate(
         onProgress,
         () => import('../generate/index.js'),
         async (loaded, { runStages }) => {
-          const outcome = await runStages(loaded, words, onProgress);
+          const outcome = await runStages(loaded, { words, carries: options.carryDependents }, onProgress);
           const isStale = haveChanged(loaded.project.modules.files);
           const result = finish(outcome);
-          if (!isStale) remember(cache, settings, sources, loaded.project, outcome);
+          if (!isCheck) (await import('../generate/previous-wrappers.js')).forgetPutAside(settings);
+          // Hazards that a check has found are still for `generate` to report.
+          if (!isStale && !(isCheck && outcome.hazards.length > 0))
+            remember(cache, settings, sources, loaded.project, outcome);
           return result;
         },
       );

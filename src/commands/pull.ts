@@ -4,7 +4,7 @@ import { findTarget } from '../database/target.js';
 import { failure, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { readMigrations } from '../migrations/files.js';
 import type { ProjectOptions } from '../project/config.js';
-import type { Remark } from '../pull/adopt.js';
+import type { Remark } from '../pull/remarks.js';
 import { applyChanges } from '../support/files.js';
 import { inProject, type ProgressOptions } from './run.js';
 

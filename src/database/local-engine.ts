@@ -96,12 +96,15 @@ function launch(orders: Orders): Promise<() => Promise<void>> {
     stdio: ['pipe', 'ignore', 'pipe'],
   });
   const ended = once(keeper, 'close');
+  async function stop(): Promise<void> {
+    keeper.stdin.end();
+    await ended;
+  }
   return new Promise((resolve, reject) => {
     let log = '';
     keeper.stderr.setEncoding('utf8').on('data', (text: string) => {
       log = (log + text).slice(-2000);
-      if (log.includes('ready to accept connections'))
-        resolve(async () => void (keeper.stdin.end(), await ended));
+      if (log.includes('ready to accept connections')) resolve(stop);
     });
     ended.then(() => reject(new Error(log.trim().split('\n').slice(-3).join(' '))), reject);
   });

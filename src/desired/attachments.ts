@@ -37,6 +37,8 @@ export function withAttachments(
 ): State {
   const replaced = replacements(from.items, bare.items);
   const items = [...bare.items].map(([key, item]): [string, ManagedObject] => {
+    if (item.isCarried)
+      return [key, { ...(from.items.get(key) ?? item), needs: item.needs, isCarried: true }];
     const {
       definition = item.actual,
       formerNames,

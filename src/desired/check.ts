@@ -9,14 +9,15 @@ import { readPlatform } from '../migrations/platform.js';
 import type { Catalog } from '../objects/catalog.js';
 import { belongsToTable, keyOf } from '../objects/index.js';
 import { originOf, type Lowered } from '../objects/lowering.js';
-import { isRoutine, type RoutineDefinition } from '../objects/routine/definition.js';
+import { isRoutine, routinesIn, type RoutineDefinition } from '../objects/routine/definition.js';
 import { ambiguousOverloads } from '../objects/routine/overloads.js';
 import type { Project } from '../project/declarations.js';
 import { loadParser } from '../sql/ast.js';
 import { mentionFinder } from '../sql/mentions.js';
 import { digest } from '../sql/names.js';
 import type { Progress } from '../support/progress.js';
-import { namedIn, type Installation } from './install.js';
+import { namedIn } from './failures.js';
+import type { Installation } from './install.js';
 
 export interface Checked {
   readonly problems: readonly Problem[];
@@ -61,8 +62,8 @@ function problemsOf({ entry, sources: [body] }: Lowered, findings: readonly Body
   });
 }
 
-function overloadProblems(catalog: Catalog, { lowered }: Installation): Problem[] {
-  const routines = [...catalog.objects.values()].map(({ definition }) => definition).filter(isRoutine);
+function overloadProblems(catalog: Catalog, { lowered, undeclared }: Installation): Problem[] {
+  const routines = routinesIn(catalog).filter((routine) => !undeclared.has(keyOf(routine)));
   return ambiguousOverloads(routines).flatMap(([first, second]): Problem[] => {
     const entry = (lowered.get(second) ?? lowered.get(first))?.entry;
     const message = `one call could mean both ${first} and ${second}`;

@@ -1,6 +1,5 @@
 import { Connection } from '../database/connection.js';
 import { asError, type Diagnostic } from '../diagnostics/diagnostic.js';
-import { list } from '../diagnostics/words.js';
 import { Refusal, type Problem } from '../dsl/origin.js';
 import type { Catalog } from '../objects/catalog.js';
 import {
@@ -20,9 +19,12 @@ import { inDropOrder } from '../plan/order.js';
 import { alterInPlace } from '../plan/statements.js';
 import type { Project } from '../project/declarations.js';
 import { Mentions } from '../sql/mentions.js';
+import { sameName } from '../sql/names.js';
 import { createSchema } from '../sql/schemas.js';
-import { equal, reach } from '../support/collections.js';
+import { equal } from '../support/collections.js';
 import type { Progress } from '../support/progress.js';
+import { Carried } from './carried.js';
+import { explainFailures } from './failures.js';
 import { ShadowContext, UsesInvalid } from './lower-context.js';
 import { originOfFault, rejected } from './rejections.js';
 
@@ -37,6 +39,8 @@ export interface Installation {
   readonly diagnostics: readonly Diagnostic[];
   /** Declared objects that a hand-written migration had made. If there are any, install again with them as ours. */
   readonly adopted: readonly string[];
+  /** The keys of objects that are no longer declared, whether or not they could be dropped. */
+  readonly undeclared: ReadonlySet<string>;
   /** Declarations that are not in the shadow. */
   readonly failed: readonly Declaration[];
 }
@@ -51,12 +55,6 @@ const DISABLE_EVENT_TRIGGERS = `do $$ declare own name; begin
 
 const mayAlter = (existing: Definition, declared: Definition): boolean =>
   isSameKind(existing, declared) && kindOf(declared).changes.mayAlter(existing, declared);
-
-/** Whether a message names the object, as PostgreSQL's do when it is missing. */
-export function namedIn(text: string, { name }: Declaration): boolean {
-  const last = typeof name === 'string' ? nameOf(name)[1] : '';
-  return last !== '' && new RegExp(`(?<![\\w$])${last.replace(/\W/g, '\\$&')}(?![\\w$])`).test(text);
-}
 
 class Installer {
   private readonly lowered = new Map<string, Lowered>();
@@ -81,39 +79,54 @@ class Installer {
     this.context = new ShadowContext(project, connection, catalog, (sql) => this.awaitOthers(sql));
   }
 
-  async run(): Promise<Installation> {
+  async run(entries: readonly Entry[]): Promise<Installation> {
     const { project, connection } = this;
     const [items, isUndroppable] = [
       [...this.ours.items.values()],
       ({ key }: ManagedObject): boolean => this.undroppable.has(key),
     ];
-    const drops = inDropOrder(items.filter((item) => !isUndroppable(item))).map(({ actual }) => drop(actual));
+    const droppable = items.filter((item) => !isUndroppable(item));
+    const carried = new Carried(connection);
+    await connection.run(`${DISABLE_EVENT_TRIGGERS}; set local check_function_bodies = off`);
+    await carried.takeDown(droppable);
     await connection.run(
-      [DISABLE_EVENT_TRIGGERS, 'set local check_function_bodies = off', ...drops].join(';\n'),
+      inDropOrder(droppable)
+        .map(({ actual }) => drop(actual))
+        .join(';\n'),
     );
 
     const undroppableNames = new Set(items.filter(isUndroppable).map(({ actual }) => actual.name.join('.')));
     this.outdated = new Set(
       project.entries.filter(({ declaration }) => undroppableNames.has(nameOf(declaration).join('.'))),
     );
-    let pending = project.entries.toSorted(
-      (a, b) => installRankOf(a.declaration) - installRankOf(b.declaration),
-    );
-    while (pending.length > 0) {
+    let pending = entries.toSorted((a, b) => installRankOf(a.declaration) - installRankOf(b.declaration));
+    while (pending.length + carried.left > 0) {
+      const waiting = pending.length + carried.left;
       const left = await this.pass(pending);
-      const isStuck = left.length === pending.length;
+      await carried.putBack();
+      const isStuck = left.length + carried.left === waiting;
       pending = left;
       if (isStuck && this.outdated.size === 0) break;
       if (isStuck) this.outdated.clear();
     }
 
-    const problems = this.explain(pending).map((problem) => project.syntax.diagnose(problem));
+    const problems = explainFailures(pending, this.failures, project.invalid).map((problem) =>
+      project.syntax.diagnose(problem),
+    );
     const isComplete = pending.length === 0 && project.invalid.length === 0;
-    const undeclared = isComplete ? await this.dropUndeclared(items.filter(isUndroppable)) : [];
+    const undeclared = isComplete
+      ? [
+          ...carried.diagnostics(),
+          ...(await this.dropUndeclared(items.filter((item) => isUndroppable(item) && !item.isCarried))),
+        ]
+      : [];
     return {
       lowered: this.lowered,
       diagnostics: [...problems, ...undeclared],
       adopted: this.adopted,
+      undeclared: new Set(
+        items.filter(({ key, isCarried }) => !isCarried && !this.lowered.has(key)).map(({ key }) => key),
+      ),
       failed: [...project.invalid, ...pending.map(({ declaration }) => declaration)],
     };
   }
@@ -147,7 +160,9 @@ class Installer {
   private async install(lowered: Lowered, seen: Set<string>): Promise<void> {
     const { definition, entry } = lowered;
     const key = keyOf(definition);
-    const earlier = this.lowered.get(key) ?? this.lowered.get(rivalOf(key));
+    const earlier = withRivals(key)
+      .map((each) => this.lowered.get(each))
+      .find(Boolean);
     // Overloads may have the same inline columns, and so the same row type.
     const isShared =
       earlier?.role === 'derived' && isTypeName(definition) && equal(earlier.definition, definition);
@@ -164,7 +179,8 @@ class Installer {
       });
     }
     if ('query' in definition) this.awaitOthers(definition.query);
-    if (this.catalog.objects.has(key) && !this.ours.items.has(key)) this.adopt(key, lowered);
+    if (this.catalog.objects.has(key) && this.ours.items.get(key)?.isCarried !== false)
+      this.adopt(key, lowered);
     else await this.write(lowered, this.undroppable.has(key) ? this.ours.items.get(key) : undefined);
     this.lowered.set(key, lowered);
   }
@@ -204,68 +220,33 @@ class Installer {
     if (isNewSchema) this.schemas.add(schema);
   }
 
-  /** Leaves out what failed only because something else did, and names cycles. */
-  private explain(failed: readonly Entry[]): Problem[] {
-    const { invalid } = this.project;
-    const missing = (entry: Entry): string =>
-      (this.failures.get(entry) ?? [])
-        .filter(({ code }) => code === 'rejected')
-        .map(({ message }) => message)
-        .join(' ');
-    const causes = new Map(
-      failed.map((entry) => [
-        entry,
-        failed.filter(
-          (other) => /does not exist/.test(missing(entry)) && namedIn(missing(entry), other.declaration),
-        ),
-      ]),
-    );
-    const reported = new Set<Entry>();
-    return failed.flatMap((entry): readonly Problem[] => {
-      const direct = causes.get(entry) ?? [];
-      const cycle = [...reach(direct, (each) => causes.get(each) ?? [])].filter((each) =>
-        reach([each], (other) => causes.get(other) ?? []).has(entry),
-      );
-      if (cycle.length < 2) {
-        const isConsequence =
-          direct.some((other) => other !== entry) ||
-          invalid.some((declaration) => namedIn(missing(entry), declaration));
-        return isConsequence ? [] : (this.failures.get(entry) ?? []);
-      }
-      if (reported.has(entry)) return [];
-      for (const member of cycle) reported.add(member);
-      const names = list(cycle.map(({ declaration }) => declaration.name).sort());
-      const origin = this.failures.get(entry)?.[0]?.origin ?? originOf(entry);
-      return [
-        {
-          code: 'cycle',
-          origin,
-          message: `${names} depend on each other, so none can be created first`,
-          remedy: "Break the cycle. Only routines' bodies may refer to each other.",
-        },
-      ];
-    });
-  }
-
   private async dropUndeclared(undroppable: readonly ManagedObject[]): Promise<Diagnostic[]> {
     const diagnostics: Diagnostic[] = [];
     for (const { key, actual } of inDropOrder(undroppable.filter((item) => !this.lowered.has(item.key)))) {
+      // A routine whose arguments change has a new key.
+      const isReplaced = [...this.lowered.values()].some(
+        ({ definition }) => sameName(definition.name, actual.name) && !this.ours.items.has(keyOf(definition)),
+      );
       if (await this.connection.attempt(drop(actual)))
-        diagnostics.push(asError(blocked(key, 'dropped', blockersOf(key, this.ours))));
+        diagnostics.push(
+          asError(blocked(key, isReplaced ? 'rebuilt' : 'dropped', blockersOf(key, this.ours))),
+        );
     }
     return diagnostics;
   }
 }
 
-/** The key of another kind of object that could not exist beside this one. */
-function rivalOf(key: string): string {
-  const rivals: Readonly<Record<string, string>> = {
-    function: 'procedure',
-    procedure: 'function',
-    type: 'view',
-    view: 'type',
-  };
-  return key.replace(/^\w+/, (kind) => rivals[kind] ?? kind);
+const RIVALS = [
+  ['function', 'procedure'],
+  ['type', 'view', 'materialized view'],
+];
+
+/** A key, and those of other kinds of object that could not exist beside it. */
+function withRivals(key: string): string[] {
+  const [word = ''] = /^(?:materialized )?\w+/.exec(key) ?? [];
+  return (RIVALS.find((words) => words.includes(word)) ?? [word]).map(
+    (rival) => rival + key.slice(word.length),
+  );
 }
 
 export function install(
@@ -274,6 +255,7 @@ export function install(
   catalog: Catalog,
   ours: State,
   progress: Progress,
+  entries: readonly Entry[] = project.entries,
 ): Promise<Installation> {
-  return new Installer(project, connection, catalog, ours, progress).run();
+  return new Installer(project, connection, catalog, ours, progress).run(entries);
 }

@@ -10,7 +10,7 @@ import type { Catalog } from '../objects/catalog.js';
 import { belongsToTable, isTypeName } from '../objects/index.js';
 import { nameOf, type LowerContext } from '../objects/lowering.js';
 import type { Declaration } from '../objects/model.js';
-import { isInput, ownPath, type RoutineDefinition } from '../objects/routine/definition.js';
+import { isInput, lookupPath, type RoutineDefinition } from '../objects/routine/definition.js';
 import type { ColumnDefinition } from '../objects/shared/definition.js';
 import type { Project } from '../project/declarations.js';
 import { loadParser } from '../sql/ast.js';
@@ -81,7 +81,7 @@ export class ShadowContext implements LowerContext {
   async resultOf(routine: RoutineDefinition, body: SourceText): Promise<readonly ColumnDefinition[]> {
     this.awaitOthers(body.text);
     const prober = await this.getProber();
-    const last = splitScript(body.text).statements.at(-1);
+    const last = splitScript(routine.body).statements.at(-1);
     const origin = body.originAt(last?.start ?? 0);
     // A row type may have changed since the catalog was read, so the server alone says what fields an argument has.
     const scope = parameterScope(
@@ -90,7 +90,7 @@ export class ShadowContext implements LowerContext {
       true,
     );
     const { columns = [], fault } = await prober.session(async () => {
-      const path = ownPath(routine);
+      const path = lookupPath(routine);
       if (path) await prober.prepare(setClause(...path));
       return prober.probe(last?.text ?? '', { scope, records: new Map() });
     });

@@ -7,7 +7,8 @@ import {
   type Finding,
 } from '../diagnostics/diagnostic.js';
 import { originOf } from '../objects/lowering.js';
-import { blocked } from '../plan/blockers.js';
+import type { State } from '../objects/model.js';
+import { blocked, blockersOf } from '../plan/blockers.js';
 import type { Plan } from '../plan/plan.js';
 import { PlanFailure } from '../plan/prove.js';
 import type { Project } from '../project/declarations.js';
@@ -26,10 +27,15 @@ function at(
   return entry ? project.syntax.diagnose({ ...finding, origin: originOf(entry) }) : asError(finding);
 }
 
-export function refuseObstacles(project: Project, desired: Desired, { obstacles }: Plan): void {
+export function refuseObstacles(project: Project, desired: Desired, from: State, { obstacles }: Plan): void {
   throwIfErrors(
-    obstacles.map(({ key, blockers }) =>
-      at(project, desired, key, blocked(key, desired.lowered.has(key) ? 'rebuilt' : 'dropped', blockers)),
+    obstacles.map(({ key }) =>
+      at(
+        project,
+        desired,
+        key,
+        blocked(key, desired.lowered.has(key) ? 'rebuilt' : 'dropped', blockersOf(key, from)),
+      ),
     ),
   );
 }

@@ -2,6 +2,7 @@ import { notesOf, type ServerFault } from '../database/connection.js';
 import type { Origin, Problem } from '../dsl/origin.js';
 import { offsetOfFault } from '../migrations/execute.js';
 import { originOf, type Lowered } from '../objects/lowering.js';
+import { isName, statementEnd, tokenize } from '../sql/lexer.js';
 
 /** How to tell the user that PostgreSQL refuses one of their objects. */
 
@@ -9,11 +10,24 @@ import { originOf, type Lowered } from '../objects/lowering.js';
 export function originOfFault(lowered: Lowered, sql: string, fault: ServerFault): Origin {
   const offset = offsetOfFault(sql, fault) ?? -1;
   for (const source of lowered.sources) {
-    const start = sql.lastIndexOf(source.text, offset);
+    // An atomic body is written without what follows its last statement.
+    const start = sql.lastIndexOf(source.text.slice(0, statementEnd(source.text)), offset);
     if (offset >= 0 && start >= 0 && offset <= start + source.text.length)
       return source.originAt(offset - start);
   }
-  return originOf(lowered.entry);
+  return (offset < 0 && placeOfName(lowered, fault)) || originOf(lowered.entry);
+}
+
+/** PostgreSQL gives no position in a policy's or a domain's conditions, but its message names what is missing. */
+function placeOfName({ sources }: Lowered, { code, message }: ServerFault): Origin | undefined {
+  const [, name] = ['42703', '42883', '42P01'].includes(code)
+    ? (/([^\s."(]+)(?:"|\(| does)/.exec(message) ?? [])
+    : [];
+  for (const source of sources) {
+    const token = tokenize(source.text).find((each) => isName(each) && each.value === name);
+    if (token) return source.originAt(token.start);
+  }
+  return undefined;
 }
 
 const REMEDIES: Readonly<Record<string, string>> = {

@@ -1,12 +1,13 @@
 import type { Shadow } from '../database/shadow.js';
 import type { Project } from '../project/declarations.js';
 
-/** Roles that `grants` name exist on the target; the shadow needs them only to prove the migration. */
+/** Roles that grants and policies name exist on the target; the shadow needs them only to prove the migration. */
 export async function provideRoles(project: Project, shadow: Shadow): Promise<void> {
   const named = project.entries.flatMap(({ declaration }) => {
     const grants: object | undefined =
       'options' in declaration && 'grants' in declaration.options ? declaration.options.grants : undefined;
-    return Object.values(grants ?? {}).flat() as (string | undefined)[];
+    const to = 'options' in declaration && 'to' in declaration.options ? declaration.options.to : undefined;
+    return Object.values({ ...grants, to }).flat();
   });
   const present = new Set([
     'public',

@@ -5,7 +5,7 @@ import { withLevels } from '../diagnostics/severity.js';
 import type { Ownership } from '../migrations/ownership.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Lowered } from '../objects/lowering.js';
-import type { State } from '../objects/model.js';
+import type { Entry, State } from '../objects/model.js';
 import { stateOf } from '../plan/state.js';
 import type { Project } from '../project/declarations.js';
 import { sortBy } from '../support/collections.js';
@@ -40,13 +40,19 @@ export interface Basis {
   readonly history: string;
   /** Objects of ours that have been dropped for the moment. */
   readonly takenDown?: State;
+  /** Whether hand-written dependents may be taken down and put back. */
+  readonly carries?: boolean | undefined;
+  /** Installs only these declarations, beside what is there, and checks no body. */
+  readonly only?: readonly Entry[] | undefined;
 }
+
+const NOTHING_CHECKED: Checked = { problems: [], bodies: 0, passedOver: 0, invalid: new Set() };
 
 /** Installs the declarations, reads the result, checks the bodies, and leaves the shadow as it was. */
 export async function desiredState(
   project: Project,
   shadow: Shadow,
-  { catalog: current, ownership: { owned }, history, takenDown }: Basis,
+  { catalog: current, ownership: { owned }, history, takenDown, carries, only }: Basis,
   progress: Progress,
 ): Promise<Desired> {
   const ours = new Set(owned.keys());
@@ -58,8 +64,9 @@ export async function desiredState(
         project,
         shadow.connection,
         current,
-        stateOf(current, (key) => ours.has(key)),
+        stateOf(current, (key) => ours.has(key), carries),
         progress,
+        only,
       );
       for (const key of installation.adopted) ours.add(key);
       if (installation.adopted.length > 0) return undefined;
@@ -67,7 +74,9 @@ export async function desiredState(
       return {
         installation,
         catalog,
-        checked: await checkBodies(project, shadow, catalog, installation, history, progress),
+        checked: only
+          ? NOTHING_CHECKED
+          : await checkBodies(project, shadow, catalog, installation, history, progress),
       };
     });
   let outcome = await attempt();
@@ -87,10 +96,10 @@ export async function desiredState(
   throwIfErrors(diagnostics);
 
   const { lowered } = installation;
-  const present = stateOf(current, (key) => ours.has(key));
+  const present = stateOf(current, (key) => ours.has(key), carries);
   const from = { ...present, items: new Map([...(takenDown?.items ?? []), ...present.items]) };
   const state = withAttachments(
-    stateOf(catalog, (key) => lowered.has(key)),
+    stateOf(catalog, (key) => lowered.has(key), carries),
     from,
     lowered,
     owned,

@@ -24,7 +24,7 @@ export async function withPlatform(
   if (!ledger) await createLedger(connection);
   if (!ledger?.entries.length && !(await connection.value(HAS_OBJECTS))) {
     const unsaved = (): Promise<void> => Promise.resolve();
-    const addRole = async (name: string): Promise<void> => void (await roleProvider(connection)(name));
+    const addRole = (name: string): Promise<void> => roleProvider(connection)(name).then(unsaved);
     await onPlatform(
       {
         ...scratch,

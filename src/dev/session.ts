@@ -8,6 +8,7 @@ import { withLevels } from '../diagnostics/severity.js';
 import { loadDeclarations } from '../generate/load.js';
 import { planMigrations, type PlannedMigration } from '../generate/plan.js';
 import { prepareShadow } from '../generate/prepare.js';
+import { putAside } from '../generate/previous-wrappers.js';
 import { proveMigrations } from '../generate/prove.js';
 import { renderWrappers } from '../generate/wrappers.js';
 import { replayHistory } from '../history/replay.js';
@@ -179,6 +180,7 @@ export class DevSession {
     const project = await loadDeclarations(settings, (files) => (this.imported = [...files]));
     const { desired, planned, catalog } = await this.check(kept, project, migrations);
     const { changes, warnings } = renderWrappers(project, migrations, desired, catalog);
+    putAside(settings, migrations, changes);
     applyChanges(changes);
 
     const done = { files: changes.map(({ path }) => path), coverage: desired.coverage };

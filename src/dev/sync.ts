@@ -149,8 +149,10 @@ export async function syncDatabase(
   const keys = [
     ...new Set([...(draft?.keys ?? []), ...(beneath?.items.keys() ?? []), ...desired.items.keys()]),
   ];
-  const grantees = [...desired.items.values()].flatMap(({ actual }) => actual.grants ?? []);
-  for (const role of new Set(grantees.map((grant) => grant.role))) await database.provideRole?.(role);
+  const grantees = [...desired.items.values()].flatMap(({ actual }) =>
+    'roles' in actual ? actual.roles : (actual.grants?.map(({ role }) => role) ?? []),
+  );
+  for (const role of new Set(grantees)) await database.provideRole?.(role);
   const live = await snapshotCatalog(connection);
   const changed = await apply(
     connection,

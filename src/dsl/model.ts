@@ -10,7 +10,7 @@ export type Sql = Branded<'sql'> &
   (
     | {
         readonly kind: 'template';
-        readonly language: 'sql' | 'plpgsql';
+        readonly language: 'sql' | 'plpgsql' | 'atomic';
         readonly pieces: readonly string[];
         readonly values: readonly unknown[];
       }
@@ -20,13 +20,14 @@ export type Sql = Branded<'sql'> &
   );
 
 /** A row type, a view, or the name of a table, view or composite type. */
-export type RowName = RowTypeDeclaration | Declared<'view' | 'writableView', object> | string;
+export type RowName =
+  RowTypeDeclaration | Declared<'view' | 'writableView' | 'materializedView', object> | string;
 
 export type Columns = Readonly<Record<string, Type>>;
 
 export type TypeNode =
   | { readonly kind: 'scalar'; readonly name: ScalarName; readonly modifiers: readonly number[] }
-  | { readonly kind: 'named'; readonly type: EnumDeclaration | string }
+  | { readonly kind: 'named'; readonly type: EnumDeclaration | DomainDeclaration | string }
   | {
       readonly kind: 'row' | 'table' | 'cursor';
       readonly of: RowName | Columns;
@@ -107,6 +108,18 @@ export interface EnumDeclaration<Label extends string = string> extends Branded<
   readonly kind: 'enumType';
   readonly name: string;
   readonly labels: readonly Label[];
+}
+
+export interface DomainOptions<Value = unknown> {
+  /** A condition on `value`; or several, by the names of their constraints. */
+  readonly check?: Sql | Readonly<Record<string, Sql>>;
+  readonly default?: Loose<Value> | Sql;
+  /** Refuses NULL wherever the domain is used, even in a variable. A NOT NULL on the column is usually better. */
+  readonly notNull?: boolean;
+}
+
+export interface DomainDeclaration<Value = unknown> extends Declared<'domain', DomainOptions> {
+  readonly base: Type<Value>;
 }
 
 export interface RowTypeDeclaration<C extends Columns = Columns> extends Declared<'rowType', RowTypeOptions> {

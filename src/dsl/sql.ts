@@ -2,7 +2,7 @@ import type { RowName, Sql } from './model.js';
 import { BRAND, siteOfCall, type Site } from './site.js';
 
 function template(
-  language: 'sql' | 'plpgsql',
+  language: 'sql' | 'plpgsql' | 'atomic',
   site: Site,
   strings: TemplateStringsArray,
   values: unknown[],
@@ -63,6 +63,16 @@ sql.id = function id(...parts: string[]): Sql {
  */
 export function plpgsql(strings: TemplateStringsArray, ...values: unknown[]): Sql {
   return template('plpgsql', siteOfCall(plpgsql), strings, values);
+}
+
+/**
+ * A SQL body that PostgreSQL binds as it is created, and whose dependencies it then tracks: BEGIN ATOMIC, or RETURN.
+ *
+ * @example
+ * atomic`return n * 2`
+ */
+export function atomic(strings: TemplateStringsArray, ...values: unknown[]): Sql {
+  return template('atomic', siteOfCall(atomic), strings, values);
 }
 
 /**

@@ -1,6 +1,7 @@
 import type { ScalarName } from '../runtime/shapes.js';
 import type {
   Columns,
+  DomainDeclaration,
   EnumDeclaration,
   RowName,
   RowOf,
@@ -26,7 +27,7 @@ function make<Value>(data: Data): Type<Value> {
     [BRAND]: 'type',
     ...data,
     nullable: () => make({ ...data, isNullable: true }),
-    array: (options?: { readonly dimensions: 'any' }) => make<never>(asArray(options)) as never,
+    array: (options?: { readonly dimensions: 'any' }) => make<never>(asArray(options)),
     default: (value) => make({ ...data, defaultTo: { value } }),
     variadic: () => make({ ...(isArray(data.node) ? data : asArray()), isVariadic: true }),
   };
@@ -69,7 +70,9 @@ function jsonb<T = unknown>(): Type<T> {
   return fresh(siteOfCall(jsonb), { kind: 'scalar', name: 'jsonb', modifiers: [] });
 }
 
-function named<Label extends string = string>(type: EnumDeclaration<Label> | string): Type<Label> {
+function named<Value>(type: DomainDeclaration<Value>): Type<Value>;
+function named<Label extends string = string>(type: EnumDeclaration<Label> | string): Type<Label>;
+function named(type: DomainDeclaration | EnumDeclaration | string): Type {
   return fresh(siteOfCall(named), { kind: 'named', type });
 }
 
@@ -128,7 +131,7 @@ export const t = Object.freeze({
   json,
   /** `T` is carried into the generated code. */
   jsonb,
-  /** An enum declaration, or the name of any type: a domain, a range, an extension's, or a polymorphic one. */
+  /** An enum or domain declaration, or the name of any type: a domain, a range, an extension's, or a polymorphic one. */
   named,
   /**
    * One row of a row type, table or view. Inline columns as a result are OUT parameters. `overrides` say

@@ -6,6 +6,8 @@ import { undoPath } from '../migrations/files.js';
 import { nextName } from '../migrations/naming.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import type { ParsedMigration } from '../migrations/parse.js';
+import { withBreaking, type Hazard } from '../plan/hazard.js';
+import { fileText, hazardLines } from '../plan/text.js';
 import type { Settings } from '../project/config.js';
 import type { FileChange } from '../support/files.js';
 import type { Outcome } from './outcome.js';
@@ -25,7 +27,7 @@ function draftChanges(
     const path = join(folder, `${name}.sql`);
     return [
       { path: undoPath({ name, path }), content: draft.undo.text },
-      { path, content: draft.text },
+      { path, content: fileText([...draft.header, ...hazardLines(draft.hazards)], draft.steps) },
     ];
   });
 }
@@ -61,9 +63,13 @@ export function migrationChanges(
   settings: Settings,
   files: readonly ParsedMigration[],
   { amendments, superseded }: History,
-  drafts: readonly Draft[],
+  proved: readonly Draft[],
+  ofWrappers: readonly Hazard[],
   words: string | undefined,
 ): Omit<Outcome, 'coverage'> {
+  const drafts = proved.map((draft) =>
+    draft === proved.at(-1) ? { ...draft, hazards: withBreaking(draft.hazards, ofWrappers) } : draft,
+  );
   const written = draftChanges(settings, files, drafts, words);
   const amended = amendments.flatMap(({ migration, undo }) => [...(undo ? [undo] : []), migration]);
   const moved = superseded.map((each) => supersession(settings, each));
@@ -77,7 +83,10 @@ export function migrationChanges(
       ...amendments.map(({ migration }) => migration.path),
       ...written.flatMap((pair) => pair[1]?.path ?? []),
     ],
-    hazards: [...amendments, ...drafts].flatMap(({ hazards }) => hazards),
+    hazards: withBreaking(
+      [...amendments, ...proved].flatMap(({ hazards }) => hazards),
+      ofWrappers,
+    ),
     conflicts: ownershipAfter(files).conflicts,
     warnings: moved.map(({ warning }) => warning),
   };

@@ -7,18 +7,25 @@ import type { Loaded } from './load.js';
 import type { Outcome } from './outcome.js';
 import { planMigrations } from './plan.js';
 import { prepareShadow } from './prepare.js';
+import { wrapperHazards } from './previous-wrappers.js';
 import { proveMigrations } from './prove.js';
 import { renderWrappers } from './wrappers.js';
 
-/** All of `generate` but the writing. `words` go into the name of a new migration. */
+export interface StageOptions {
+  /** For the name of a new migration. */
+  readonly words?: string | undefined;
+  readonly carries?: boolean | undefined;
+}
+
+/** All of `generate` but the writing. */
 export async function runStages(
   { project, shadow, files }: Loaded,
-  words: string | undefined,
+  { words, carries }: StageOptions,
   progress: Progress,
 ): Promise<Outcome> {
-  const history = await replayHistory(project, shadow, files, progress);
+  const history = await replayHistory(project, shadow, files, progress, carries);
   const prepared = await prepareShadow(project, shadow, history.migrations);
-  const desired = await desiredState(project, shadow, prepared, progress);
+  const desired = await desiredState(project, shadow, { ...prepared, carries }, progress);
   const planned = planMigrations(prepared, desired);
   const { drafts, catalog } = await proveMigrations(project, shadow, prepared, desired, planned, {
     progress,
@@ -28,7 +35,8 @@ export async function runStages(
 
   progress('writing wrappers');
   const wrappers = renderWrappers(project, files, desired, catalog);
-  const migrations = migrationChanges(project.settings, files, history, drafts, words);
+  const hazards = wrapperHazards(project.settings, files, desired, wrappers.changes);
+  const migrations = migrationChanges(project.settings, files, history, drafts, hazards, words);
   return {
     ...migrations,
     changes: [...wrappers.changes, ...migrations.changes],

@@ -14,6 +14,8 @@ export interface PlannedMigration {
   readonly to: State;
   readonly plan: Plan;
   readonly claims: readonly Claim[];
+  /** The keys of triggers and policies that went with a table, and that no undo script can bring back. */
+  readonly lost?: readonly string[];
 }
 
 /** None if nothing has changed, and two if new enum labels must be committed before the rest can use them. */
@@ -28,13 +30,25 @@ export function planMigrations(
     ]),
     ownSchemas: ownership.schemas,
   };
-  const from = ownedState(original, ours, ownership);
+  const from = ownedState(original, ours, ownership, to.carries);
   const whole = plan(from, to, options);
   const claims = claimsFor(whole, to, ownership);
-  const single = claims.length > 0 ? [{ from, to, plan: whole, claims }] : [];
+  const tableless = (key: string): string => key.slice(0, key.lastIndexOf(' on '));
+  const moved = new Set(
+    [...from.items.keys()].filter((key) => ownership.owned.get(key)?.isFollowed).map(tableless),
+  );
+  const lost = claims.flatMap(({ verb, key }) =>
+    verb === 'disown' &&
+    /^(?:trigger|policy) /.test(key) &&
+    !from.items.has(key) &&
+    !moved.has(tableless(key))
+      ? key
+      : [],
+  );
+  const single = claims.length > 0 ? [{ from, to, plan: whole, claims, lost }] : [];
   if (labels.length === 0) return single;
 
-  const labelled = ownedState(catalog, ours, ownership);
+  const labelled = ownedState(catalog, ours, ownership, to.carries);
   const rest = plan(labelled, to, options);
   const written = rest.changes.flatMap(({ after }) => after ?? []);
   if (!usesLabels(written, labels)) return single;
@@ -43,6 +57,6 @@ export function planMigrations(
   const isEarly = ({ key }: Claim): boolean => first.changes.some(({ after }) => after?.key === key);
   return [
     { from, to: labelled, plan: first, claims: claims.filter(isEarly) },
-    { from: labelled, to, plan: rest, claims: claims.filter((claim) => !isEarly(claim)) },
+    { from: labelled, to, plan: rest, claims: claims.filter((claim) => !isEarly(claim)), lost },
   ];
 }

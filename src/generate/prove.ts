@@ -5,9 +5,9 @@ import { withWrittenQueries } from '../history/written-queries.js';
 import { directive } from '../migrations/directives.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Hazard } from '../plan/hazard.js';
-import { stepsOf, touchedBy } from '../plan/plan.js';
+import { stepsOf, touchedBy, type Step } from '../plan/plan.js';
 import { PlanFailure, prove } from '../plan/prove.js';
-import { describeChanges, fileText, headerLines } from '../plan/text.js';
+import { describeChanges, headerLines } from '../plan/text.js';
 import { irreversible, undoOf, type Undo } from '../plan/undo.js';
 import type { Project } from '../project/declarations.js';
 import type { Progress } from '../support/progress.js';
@@ -17,7 +17,9 @@ import type { Prepared } from './prepare.js';
 /** A proved migration that has yet to be given a file. */
 export interface Draft {
   readonly words: string;
-  readonly text: string;
+  /** Its directives, less the hazards. */
+  readonly header: readonly string[];
+  readonly steps: readonly Step[];
   readonly undo: Undo;
   readonly hazards: readonly Hazard[];
 }
@@ -46,9 +48,9 @@ export function proveMigrations(
   return connection.rolledBack(async () => {
     const drafts: Draft[] = [];
     let catalog = start;
-    for (const { from, to, plan, claims } of planned) {
+    for (const { from, to, plan, claims, lost } of planned) {
       progress('proving the migration');
-      refuseObstacles(project, desired, plan);
+      refuseObstacles(project, desired, from, plan);
       const restorable = skipUndo
         ? undefined
         : await withWrittenQueries(connection, from, touchedBy(plan), migrations);
@@ -61,9 +63,10 @@ export function proveMigrations(
       const generated = directive('generated', `after=${migrations.length + drafts.length}`);
       drafts.push({
         words: describeChanges(plan, (key) => desired.lowered.get(key)?.role === 'main'),
-        text: fileText([generated, ...headerLines(claims, plan)], steps),
+        header: [generated, ...headerLines(claims, { ...plan, hazards: [] })],
+        steps,
         undo: restorable
-          ? await undoOf(connection, catalog, to, restorable)
+          ? await undoOf(connection, catalog, to, restorable, lost)
           : irreversible('none was asked for'),
         hazards: plan.hazards,
       });

@@ -6,7 +6,8 @@ import type { ParsedMigration } from '../migrations/parse.js';
 import { replayFailure, replayOne } from '../migrations/replay.js';
 import type { Project } from '../project/declarations.js';
 import type { Progress } from '../support/progress.js';
-import { amend, type Amendment } from './amend.js';
+import { amend, type Amendment, type Surroundings } from './amend/index.js';
+import { isMissing } from './amend/wanted.js';
 import { isNewlyMerged } from './merges.js';
 import { withoutSections } from './sections.js';
 
@@ -30,21 +31,18 @@ async function failureOf(shadow: Shadow, migration: ParsedMigration): Promise<St
 
 /** Runs a hand-written file that has failed, with sections written for it afresh. */
 async function repair(
-  project: Project,
   shadow: Shadow,
-  earlier: readonly ParsedMigration[],
   migration: ParsedMigration,
   failed: StatementFailure,
-  later: readonly ParsedMigration[],
-  progress: Progress,
+  surroundings: Surroundings,
 ): Promise<Amendment> {
   if (migration.generatedAfter !== undefined || migration.noTransaction || replacedBy(migration).length > 0)
     throw failed;
   const plain = withoutSections(migration);
   const again = plain === migration ? failed : await failureOf(shadow, plain);
   if (!again) return { migration: plain, undo: undefined, hazards: [] };
-  if (!isDependencyFailure(again)) throw again;
-  const amendment = await amend(project, shadow, earlier, again, later, progress);
+  if (!isDependencyFailure(again) && !isMissing(again)) throw again;
+  const amendment = await amend(shadow, plain, surroundings);
   await replayOne(shadow, amendment.migration);
   return amendment;
 }
@@ -55,6 +53,7 @@ export async function replayHistory(
   shadow: Shadow,
   files: readonly ParsedMigration[],
   progress: Progress,
+  carries = false,
 ): Promise<History> {
   const migrations = files.slice(0, shadow.head);
   const amendments: Amendment[] = [];
@@ -68,15 +67,8 @@ export async function replayHistory(
     } else if (isNewlyMerged(files, index)) {
       superseded.push({ migration, reason: failed.message });
     } else {
-      const amendment = await repair(
-        project,
-        shadow,
-        migrations,
-        migration,
-        failed,
-        files.slice(index + 1),
-        progress,
-      ).catch((error: unknown) => {
+      const surroundings = { project, earlier: migrations, later: files.slice(index + 1), carries, progress };
+      const amendment = await repair(shadow, migration, failed, surroundings).catch((error: unknown) => {
         const found = error instanceof StatementFailure ? replayFailure(error) : error;
         // The run ends here, so this is the last chance to report mistakes in the declarations.
         throw found instanceof CommandError

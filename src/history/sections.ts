@@ -1,11 +1,12 @@
 import { directive, withFormat } from '../migrations/directives.js';
 import { migrationOf } from '../migrations/files.js';
 import { parseMigration, statementsOf, type ParsedMigration } from '../migrations/parse.js';
-import { splitScript } from '../sql/script.js';
+import { is, tokenAt } from '../sql/lexer.js';
+import { splitScript, type Statement } from '../sql/script.js';
 
-/** The marked parts that `generate` adds to a hand-written file, to take our objects down and put them back. */
+/** The marked parts that `generate` adds to a hand-written file, to take our objects down, put them back, or create them. */
 
-const NOTE = '-- Written by `routines generate`. To have it written afresh, delete both marked sections.';
+const NOTE = '-- Written by `routines generate`. To have it written afresh, delete all marked sections.';
 
 /** Where each section starts and ends in a file's text. */
 export function sectionsIn(text: string): { start: number; end: number }[] {
@@ -27,29 +28,47 @@ export function withoutSections(migration: ParsedMigration): ParsedMigration {
   return stripped === text ? migration : parseMigration(migrationOf(name, path, stripped));
 }
 
-const section = (name: string, body: string): string =>
-  `${directive('begin', name)}\n${NOTE}\n${body}${directive('end', name)}\n`;
-
-/** The user's own text stays as it is, inside any BEGIN and COMMIT of theirs. */
-export function withSections(migration: ParsedMigration, takeDown: string, putBack: string): ParsedMigration {
-  const { name, path, text, units } = migration;
-  const { statements } = splitScript(text);
-  const own = statementsOf(migration);
-  const isWrapped = units[0]?.begin !== undefined;
-  const start = isWrapped ? (own[0]?.start ?? 0) : (/^--\s*routines:format.*\n+/.exec(text)?.[0].length ?? 0);
-  const commit = statements.find((statement) => statement.start > (own.at(-1)?.start ?? 0));
-  const end = commit?.start ?? text.length;
-
-  const lastEnd = own.at(-1)?.end ?? end;
-  // Another statement after it shows whether the last one is closed.
-  const isClosed = splitScript(`${text.slice(start, end)}\nselect`).statements.length > own.length;
-  const middle = `${text.slice(start, lastEnd)}${isClosed ? '' : ';'}${text.slice(lastEnd, end)}`.trimEnd();
-  const parts = [
-    text.slice(0, start),
-    section('take-down', takeDown),
-    `\n${middle}\n\n`,
-    section('put-back', putBack),
-    text.slice(end),
-  ];
-  return parseMigration(migrationOf(name, path, withFormat(parts.join(''))));
+export interface Section {
+  readonly name: 'take-down' | 'put-back' | 'declared';
+  /** The index of the user's statement that follows it. */
+  readonly before: number;
+  readonly body: string;
 }
+
+/** Where a statement is over: past its semicolon, a comment on the same line, and any data. */
+function endOf(text: string, { end, data }: Statement): { at: number; isClosed: boolean } {
+  let token = tokenAt(text, end);
+  while (token?.kind === 'comment') token = tokenAt(text, token.end);
+  const isClosed = is(token, ';');
+  const from = isClosed ? (token?.end ?? end) : end;
+  const tail = data === undefined ? /^[ \t]*(?:--.*)?/ : /^[^]*?(?:\n\\\.(?=\n|$)|$)/;
+  return { at: from + (tail.exec(text.slice(from))?.[0].length ?? 0), isClosed };
+}
+
+/** The user's own text stays as it is, and each statement keeps the comments before it. */
+export function withSections(migration: ParsedMigration, sections: readonly Section[]): ParsedMigration {
+  const { name, path, text } = migration;
+  const all = splitScript(text).statements;
+  const own = statementsOf(migration);
+  const format = /^--\s*routines:format.*/.exec(text)?.[0].length ?? 0;
+  let [result, done] = ['', 0];
+  for (const { name: title, before, body } of sections) {
+    const previous = own[before - 1] ?? all.findLast(({ start }) => start < (own[0]?.start ?? 0));
+    const { at, isClosed } = previous
+      ? endOf(text, previous)
+      : { at: own.length === 0 && title === 'put-back' ? text.length : format, isClosed: true };
+    const piece =
+      isClosed || !previous || at === done
+        ? text.slice(done, at)
+        : `${text.slice(done, previous.end)};${text.slice(previous.end, at)}`;
+    result = joined(
+      joined(result, piece),
+      `${directive('begin', title)}\n${NOTE}\n${body}${directive('end', title)}\n`,
+    );
+    done = at;
+  }
+  return parseMigration(migrationOf(name, path, withFormat(joined(result, text.slice(done)))));
+}
+
+const joined = (a: string, b: string): string =>
+  b.trim() === '' ? a : a.trim() === '' ? b : `${a.trimEnd()}\n\n${b.replace(/^(?:[ \t]*\n)+|^ +/, '')}`;

@@ -2,7 +2,7 @@ import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import type { ColumnDescription, Description } from '../objects/description.js';
 import { belongsToTable, bodyOf, kindOf } from '../objects/index.js';
 import type { Lowered } from '../objects/lowering.js';
-import { typeKeyOf, viewKeyOf, type ColumnDefinition } from '../objects/shared/definition.js';
+import { typeKeyOf, type ColumnDefinition } from '../objects/shared/definition.js';
 import { showGrant } from '../sql/grants.js';
 import { mentionFinder } from '../sql/mentions.js';
 import { showName, type Name } from '../sql/names.js';
@@ -51,8 +51,7 @@ class Describer {
   }
 
   private isTable(name: Name): boolean {
-    const { relations, objects } = this.catalog;
-    return relations.has(showName(name)) && !objects.has(viewKeyOf(name)) && !objects.has(typeKeyOf(name));
+    return ['table', 'partition'].includes(this.catalog.relations.get(showName(name))?.kind ?? '');
   }
 
   private column({ name, type }: ColumnDefinition, nullable: boolean | undefined): ColumnDescription {

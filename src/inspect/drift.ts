@@ -8,9 +8,10 @@ import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import { belongsToTable, kindOf } from '../objects/index.js';
 import type { Definition } from '../objects/model.js';
 import { extrasOf, regrant } from '../plan/statements.js';
+import { statementsText } from '../plan/text.js';
 import type { Grant } from '../sql/grants.js';
 import { equal } from '../support/collections.js';
-import { comparedGrants } from './grants.js';
+import { comparedGrants, type ComparedGrants } from './grants.js';
 
 /**
  * An object that is not as the applied migrations would have made it.
@@ -27,18 +28,25 @@ export interface Difference {
   readonly mend?: string;
 }
 
-const script = (statements: readonly string[]): string =>
-  statements.map((statement) => `${statement};\n`).join('');
-
 /** All that is compared of an object, as SQL. */
 function describe(definition: Definition, grants = definition.grants): string {
   const { ddl } = kindOf(definition);
-  return script([
+  return statementsText([
     ddl.create(definition),
     ...ddl.attach(undefined, definition, false),
     ...extrasOf(definition),
     ...regrant([], { ...definition, grants }),
   ]);
+}
+
+/** A role that may grant may have done so, and then only CASCADE takes that back. It drops no object. */
+function mending(definition: Definition, { live, expected }: ComparedGrants): string {
+  const cascade = live.some(({ grantable }) => grantable) ? ' cascade' : '';
+  return statementsText(
+    regrant(live, { ...definition, grants: expected }).map((each) =>
+      each.startsWith('revoke') ? each + cascade : each,
+    ),
+  );
 }
 
 function diffOf(expected: string, actual: string): string {
@@ -116,7 +124,7 @@ export function differencesBetween(
       describe(await reprint(ours), grants.expected),
       describe(await reprint(theirs), grants.live),
     );
-    const mend = script(regrant(grants.live, { ...theirs.definition, grants: grants.expected }));
+    const mend = mending(theirs.definition, grants);
     return diff === '' ? [] : [{ object: key, kind: 'changed', diff, ...(mend ? { mend } : {}) }];
   }
 

@@ -8,11 +8,12 @@ import type { Line } from '../sql/script.js';
 const NEWEST_FORMAT = 2;
 
 /** The directives that came with format 2. A file that has none keeps format 1, which more releases can read. */
-const NEEDS_FORMAT_2 = /^-- routines:(?:own schema |target-only|replaces )/m;
+const NEEDS_FORMAT_2 =
+  /^-- routines:(?:(?:dis)?own (?:schema|policy|materialized view) |own trigger .*state$|target-only|replaces )/m;
 
 const FORMAT_LINE = /^--\s*routines:format[ \t]+(\d+)/m;
 
-export const MANAGED: readonly Managed[] = ['grants', 'comment', 'defaults'];
+export const MANAGED: readonly Managed[] = ['grants', 'comment', 'defaults', 'state'];
 
 /** A file takes an object into our ownership, changes it there, or takes it out. */
 export interface Claim {
@@ -86,7 +87,7 @@ export function formatClaim({ verb, key, was, now, manages }: Claim): string {
 }
 
 const CLAIM =
-  /^((?:function|procedure|view|type|trigger|schema) .+?)(?: was=(\w+))?(?: now=(\w+))?(?: with=([a-z,]+))?$/s;
+  /^((?:function|procedure|view|materialized view|type|trigger|policy|schema) .+?)(?: was=(\w+))?(?: now=(\w+))?(?: with=([a-z,]+))?$/s;
 
 export function parseDirectives(comments: readonly Line[]): { directives: Directives; bad: BadDirective[] } {
   const seen = new Map<string, string>();

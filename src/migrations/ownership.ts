@@ -1,9 +1,11 @@
 import type { Managed } from '../objects/model.js';
-import type { Claim } from './directives.js';
+import type { ParsedMigration } from './parse.js';
 
 export interface Owned {
   readonly hash: string | undefined;
   readonly manages: readonly Managed[];
+  /** It is ours because its table was renamed, and no file says so yet. */
+  readonly isFollowed?: boolean;
 }
 
 /** Two files changed one object, and neither knew of the other. */
@@ -25,13 +27,26 @@ export const NOTHING_OWNED: Ownership = { owned: new Map(), schemas: new Set(), 
 
 /** What we own after these files. */
 export function ownershipAfter(
-  migrations: readonly { readonly name: string; readonly claims: readonly Claim[] }[],
+  migrations: readonly Pick<ParsedMigration, 'name' | 'claims' | 'moves'>[],
 ): Ownership {
   const owned = new Map<string, Owned>();
   const lastChangedBy = new Map<string, string>();
   const conflicts = new Map<string, Conflict>();
-  for (const { name, claims } of migrations) {
+  /** A trigger or a policy follows its table to a new name, until a file says what became of it: the old key, by the new. */
+  const followed = new Map<string, string>();
+  for (const { name, claims, moves } of migrations) {
+    for (const [from, to] of moves) {
+      for (const [key, { manages }] of [...owned].filter(([each]) => each.endsWith(` on ${from}`))) {
+        const moved = key.slice(0, -from.length) + to;
+        if (owned.has(moved)) continue;
+        owned.set(moved, { hash: undefined, manages, isFollowed: true });
+        followed.set(moved, followed.get(key) ?? key);
+      }
+    }
     for (const { verb, key, was, now, manages } of claims) {
+      followed.delete(key);
+      for (const [moved, original] of followed)
+        if (original === key && followed.delete(moved)) owned.delete(moved);
       const first = lastChangedBy.get(key);
       // A line that a person wrote has no hashes.
       const isBlind = (was ?? now) !== undefined && was !== owned.get(key)?.hash;

@@ -7,6 +7,7 @@ import {
 } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import { opening, splitScript, type Script, type Statement } from '../sql/script.js';
+import { moveIn } from '../sql/subjects.js';
 import { DIRECTIVE_NAMES, parseDirectives, type Directives } from './directives.js';
 import type { Migration } from './files.js';
 import { impliedClaims } from './format-1.js';
@@ -21,6 +22,8 @@ export interface Unit {
 export interface ParsedMigration extends Migration, Directives {
   /** One for the whole file, unless it is marked no-transaction. */
   readonly units: readonly Unit[];
+  /** The tables that it renames, each by its old name and its new. */
+  readonly moves: readonly (readonly [string, string])[];
 }
 
 export const statementsOf = ({ units }: Pick<ParsedMigration, 'units'>): Statement[] =>
@@ -149,6 +152,7 @@ function parseOne(migration: Migration, diagnostics: Diagnostic[]): ParsedMigrat
   return {
     ...migration,
     ...directives,
+    moves: statements.map(moveIn).filter((move) => move !== undefined),
     claims: [...directives.claims, ...(isGeneratedInFormat1 ? impliedClaims(statements) : [])],
     units: directives.noTransaction
       ? units.filter(({ statements }) => statements.length > 0)

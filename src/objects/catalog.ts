@@ -62,12 +62,16 @@ export interface Use {
   readonly column?: string | undefined;
 }
 
-/** A dependent that is of no kind that we manage: a table's column, an index, a policy. */
+/** A dependent that is of no kind that we manage: a table's column, an index, a constraint. */
 export interface UnmanagedDependent {
   readonly description: string;
   readonly storesData: boolean;
-  /** An index or a generated column, which holds what a function has returned. */
+  /** An index, a generated column, a check or a partition key, which relies on what a function has returned. */
   readonly storesResults?: boolean;
+  /** How to take it down and put it back, if that can be done. `fetch` is an expression for its definition. */
+  readonly carry?: { readonly drop: string; readonly fetch: string; readonly cost: string | null } | null;
+  /** It is an object that could be carried. */
+  readonly isCarriable?: boolean;
 }
 
 export interface CatalogObject<Def extends Definition = Definition> {
@@ -92,13 +96,15 @@ export interface DefaultGrants {
 }
 
 export interface Catalog {
-  /** Every routine, view, trigger, enum and composite type outside the system and its extensions, by key. */
+  /** Every object of a kind that we manage outside the system and its extensions, by key. */
   readonly objects: ReadonlyMap<string, CatalogObject>;
   /** These two go by `showName`. */
   readonly relations: ReadonlyMap<string, Relation>;
   readonly types: ReadonlyMap<string, TypeInfo>;
   readonly typeByOid: ReadonlyMap<number, TypeRef>;
   readonly schemas: ReadonlySet<string>;
+  /** Those with row security on, by `showName`. */
+  readonly securedTables: ReadonlySet<string>;
   /** Those of the user who is connected, and those of everyone. */
   readonly defaultGrants: readonly DefaultGrants[];
   readonly allDefaultGrants: readonly DefaultGrants[];
@@ -109,7 +115,7 @@ export interface ReadObject<Def extends Definition = Definition> extends Pick<
   CatalogObject<Def>,
   'owner' | 'definition' | 'isRearranged'
 > {
-  /** A letter for its catalog, then its OID: `p` for routines, `r` for relations, `t` for types and `g` for triggers. */
+  /** A letter for its catalog, then its OID: `p` for routines, `r` for relations, `t` for types, `g` for triggers and `o` for policies. */
   readonly id: string;
 }
 

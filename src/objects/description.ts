@@ -19,7 +19,7 @@ export interface ParameterDescription extends ColumnDescription {
 }
 
 /**
- * One routine, view, type or trigger.
+ * One routine, view, type, trigger or policy.
  *
  * @example
  * const [{ parameters }] = await describe({ name: 'billing.price_bills' });
@@ -37,7 +37,7 @@ export interface Description {
   /** Those of a result, a view or a row type. */
   readonly columns?: readonly ColumnDescription[] | undefined;
   readonly labels?: readonly string[] | undefined;
-  /** A routine's options that differ from the default, such as `stable` and `security definer`. */
+  /** Options and rules, such as `stable` for a routine or `for select` for a policy. */
   readonly attributes?: readonly string[] | undefined;
   /** The SQLSTATEs that a routine declares, by name. */
   readonly errors?: Readonly<Record<string, string>> | undefined;

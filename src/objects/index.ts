@@ -1,6 +1,9 @@
+import { domainKind } from './domain/index.js';
 import { enumKind } from './enum/index.js';
 import type { Body, Kind } from './kind.js';
+import { materializedViewKind } from './materialized-view/index.js';
 import type { Declaration, Definition } from './model.js';
+import { policyKind } from './policy/index.js';
 import { isInferred } from './routine/declare.js';
 import { routineKind } from './routine/index.js';
 import { rowTypeKind } from './row-type/index.js';
@@ -13,22 +16,26 @@ type Named = Definition | Declaration;
 const KINDS: Readonly<Record<Named['kind'], Kind>> = {
   enum: enumKind,
   enumType: enumKind,
+  domain: domainKind,
   rowType: rowTypeKind,
   function: routineKind,
   fn: routineKind,
   procedure: routineKind,
   writableView: viewKind,
   view: viewKind,
+  materializedView: materializedViewKind,
   trigger: triggerKind,
+  policy: policyKind,
 };
 
-const ORDER = Object.keys(KINDS);
+/** Those of declarations are also the names of their builders. */
+export const KIND_NAMES: readonly string[] = Object.keys(KINDS);
 
 export const ALL_KINDS: readonly Kind[] = [...new Set(Object.values(KINDS))];
 
 export const kindOf = ({ kind }: Pick<Named, 'kind'>): Kind => KINDS[kind];
 
-export const rankOf = ({ kind }: Pick<Named, 'kind'>): number => ORDER.indexOf(kind);
+export const rankOf = ({ kind }: Pick<Named, 'kind'>): number => KIND_NAMES.indexOf(kind);
 
 /** A declaration that asks the shadow what others give goes with the views, which do the same. */
 export const installRankOf = (declaration: Declaration): number =>

@@ -33,10 +33,17 @@ export interface Kind<Def extends Definition = Definition, Decl extends Declarat
     /** Nothing if it has no owner or privileges of its own. */
     privileged(definition: Def): Privileged | undefined;
     create(definition: Def): string;
-    /** Only where `canAlter` allows it. */
-    alter(before: Def, source: Def): string[];
+    /** Only where `canAlter` allows it. `after` is the source as PostgreSQL reads it, where that is known. */
+    alter(before: Def, source: Def, after?: Def): string[];
     /** Brings `attachments` other than comments up to date. `before` is absent if the object has just been created. */
     attach(before: Def | undefined, after: Def, wasAltered: boolean): string[];
+
+    /** What a new one still needs once everything else in the migration is there. */
+    finish?(definition: Def): string[];
+    /** Keeps what a database has given these objects, beyond owners and grants, while they are written anew. */
+    keep?(successions: readonly Succession<Def>[]): Keeping | undefined;
+    /** An expression for its CREATE statement, as the database that evaluates it has the object. Without one, it cannot be carried. */
+    fetch?(definition: Def): string;
   };
 
   readonly changes: {
@@ -54,6 +61,8 @@ export interface Kind<Def extends Definition = Definition, Decl extends Declarat
     /** Whether services can tell that it is there. If not, it is safe to remove. */
     isSeenByServices(definition: Def): boolean;
 
+    /** For a kind that can disturb services just by being there. */
+    hazardsOfNew?(object: ManagedObject<Def>, states: States): Impact[];
     /** For a kind whose key can change while it stays the same object: how alike two of one name are. */
     likeness?(a: Def, b: Def): number;
     /** For a kind with a body that PostgreSQL validates at CREATE, but records no dependencies of. */
@@ -108,6 +117,19 @@ export interface AttachmentSources<Def> {
 export interface States {
   readonly from: State;
   readonly to: State;
+  /** The keys of the objects that are dropped and created again. */
+  readonly rebuilt: ReadonlySet<string>;
+}
+
+export interface Succession<Def> {
+  readonly before: Def;
+  readonly after: Def;
+}
+
+/** A statement for before, and one for after. */
+export interface Keeping {
+  readonly note: string;
+  readonly restore: string;
 }
 
 export type Impact = readonly [level: 'safe' | 'breaking', reason: string];

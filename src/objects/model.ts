@@ -1,8 +1,13 @@
-import type { EnumDeclaration, RowTypeDeclaration } from '../dsl/model.js';
+import type { DomainDeclaration, EnumDeclaration, RowTypeDeclaration } from '../dsl/model.js';
 import { hasBrand } from '../dsl/site.js';
 import type { Name } from '../sql/names.js';
 import type { Catalog, UnmanagedDependent } from './catalog.js';
+import type { DomainDefinition } from './domain/definition.js';
 import type { EnumDefinition } from './enum/definition.js';
+import type { MaterializedViewDeclaration } from './materialized-view/declare.js';
+import type { MaterializedViewDefinition } from './materialized-view/definition.js';
+import type { PolicyDeclaration } from './policy/declare.js';
+import type { PolicyDefinition } from './policy/definition.js';
 import type { FunctionDeclaration, ProcedureDeclaration } from './routine/declare.js';
 import type { RoutineDefinition } from './routine/definition.js';
 import type { RowTypeDefinition } from './row-type/definition.js';
@@ -16,17 +21,27 @@ import type { ViewDefinition } from './view/definition.js';
  * them, so one renderer writes both a migration and its undo script.
  */
 export type Definition =
-  EnumDefinition | RowTypeDefinition | RoutineDefinition | ViewDefinition | TriggerDefinition;
+  | EnumDefinition
+  | DomainDefinition
+  | RowTypeDefinition
+  | RoutineDefinition
+  | ViewDefinition
+  | MaterializedViewDefinition
+  | TriggerDefinition
+  | PolicyDefinition;
 
 /** Anything that a file under `routines/` can export. */
 export type Declaration =
   | EnumDeclaration
+  | DomainDeclaration
   | RowTypeDeclaration
   | FunctionDeclaration
   | ProcedureDeclaration
   | ViewDeclaration
   | WritableViewDeclaration
-  | TriggerDeclaration;
+  | MaterializedViewDeclaration
+  | TriggerDeclaration
+  | PolicyDeclaration;
 
 export const isDeclaration = (value: unknown): value is Declaration => hasBrand(value, 'declaration');
 
@@ -50,6 +65,10 @@ export interface ManagedObject<Def extends Definition = Definition> {
   readonly needs: readonly string[];
   /** What depends on it and is not ours to rebuild. */
   readonly blockers: readonly UnmanagedDependent[];
+  /** What depends on it, and goes down and is put back with it. */
+  readonly carried?: readonly UnmanagedDependent[] | undefined;
+  /** It is hand-written, and is here only to be put back as the database has it. */
+  readonly isCarried?: boolean | undefined;
   readonly formerNames?: readonly Name[] | undefined;
   /** Whether its declaration has `grants`. Where that is not known, its grants are left as the target has them. */
   readonly declaresGrants?: boolean | undefined;
@@ -63,7 +82,11 @@ export interface State {
   readonly items: ReadonlyMap<string, ManagedObject>;
   readonly schemas: ReadonlySet<string>;
   readonly defaultGrants: Catalog['defaultGrants'];
+  /** The whole database. */
+  readonly catalog: Catalog;
+  /** Whether hand-written dependents may be taken down and put back. */
+  readonly carries: boolean;
 }
 
 /** The optional parts of an object that its declaration has taken charge of. */
-export type Managed = 'grants' | 'comment' | 'defaults';
+export type Managed = 'grants' | 'comment' | 'defaults' | 'state';

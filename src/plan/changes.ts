@@ -93,7 +93,7 @@ export function changesBetween(
   const differences = new Map(
     olds.map(({ key, actual }) => {
       const after = to.items.get(key);
-      return [key, after && differenceOf(actual, after.actual)];
+      return [key, after && (after.isCarried ? 'none' : differenceOf(actual, after.actual))];
     }),
   );
   const takenNames = new Set(
@@ -103,6 +103,9 @@ export function changesBetween(
   // What is merely removed goes last, once nothing uses it, unless something new needs its name.
   const mustGoFirst = (item: ManagedObject): boolean =>
     forced.rebuild.has(item.key) ||
+    (forced.restate.has(item.key) &&
+      to.items.has(item.key) &&
+      !kindOf(item.actual).changes.canAlter(item.actual, item.actual)) ||
     differences.get(item.key) === 'rebuild' ||
     (!to.items.has(item.key) && (belongsToTable(item.actual) || takenNames.has(namespaceOf(item))));
   const early = reach(
@@ -114,7 +117,7 @@ export function changesBetween(
   const replaced = replacements(from.items, to.items);
   const replacedOnes = new Set(replaced.values());
   const changes: Change[] = olds
-    .filter((item) => !to.items.has(item.key) && !replacedOnes.has(item))
+    .filter((item) => !to.items.has(item.key) && !replacedOnes.has(item) && !item.isCarried)
     .map((before) => ({ action: 'drop', before, isEarly: early.has(before.key) }));
   for (const after of to.items.values()) {
     const before = from.items.get(after.key) ?? replaced.get(after.key);
@@ -122,16 +125,22 @@ export function changesBetween(
       forced.restate.has(after.key) || kindOf(after.source).changes.isStaleAfter?.(after.source, rebuilt);
     if (!before) changes.push({ action: 'create', after, formerSelf: renamedFrom(after, from.items) });
     else if (early.has(before.key)) changes.push({ action: 'rebuild', before, after });
+    else if (after.isCarried) continue;
     else if (differences.get(after.key) === 'in place' || isRestated)
       changes.push({ action: 'alter', before, after });
     else if (!equal(before.actual, after.actual) || takesOverGrants(before, after))
       changes.push({ action: 'attach', before, after });
   }
-  const dropped = olds.filter(({ key }) => early.has(key) || !to.items.has(key));
+  const dropped = olds.filter(({ key, isCarried }) => early.has(key) || (!to.items.has(key) && !isCarried));
   return {
     changes,
     obstacles: dropped
-      .filter(({ blockers }) => blockers.length > 0)
-      .map(({ key, blockers }) => ({ key, blockers })),
+      .map((item) => {
+        const { key, blockers, carried = [] } = item;
+        const isGone = !to.items.has(key) && !replacedOnes.has(item);
+        // What is not created again leaves nothing to put its dependents back on.
+        return { key, blockers: [...blockers, ...(isGone ? carried : [])] };
+      })
+      .filter(({ blockers }) => blockers.length > 0),
   };
 }

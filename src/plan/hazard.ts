@@ -12,3 +12,18 @@ export interface Hazard {
 }
 
 export const IS_NEW = 'it is new';
+
+/** Adds breaking hazards to others. Each takes the place of a safe one about the same object, or joins a breaking one. */
+export function withBreaking(hazards: readonly Hazard[], breaking: readonly Hazard[]): Hazard[] {
+  const left = new Map(breaking.map((hazard) => [hazard.object, hazard]));
+  const merged = hazards.map((hazard) => {
+    const other = left.get(hazard.object);
+    left.delete(hazard.object);
+    return !other
+      ? hazard
+      : hazard.level === 'safe'
+        ? other
+        : { ...hazard, reason: `${hazard.reason}; ${other.reason}` };
+  });
+  return [...merged, ...left.values()];
+}

@@ -1,16 +1,29 @@
 import { list } from '../diagnostics/words.js';
 import { isSameKind, kindOf } from '../objects/index.js';
-import type { States, Impact } from '../objects/kind.js';
+import type { Impact, States } from '../objects/kind.js';
 import type { Definition, State } from '../objects/model.js';
 import { showGrant } from '../sql/grants.js';
 import { equal } from '../support/collections.js';
+import { leavesOf, rebuiltBy } from './carry.js';
 import { takesOverGrants, type Change } from './changes.js';
 import { withoutAttachments } from './compare.js';
 import { IS_NEW, type Hazard } from './hazard.js';
 import { lostGrants } from './statements.js';
 
+const PUT_BACK = 'it is hand-written, and is put back as the database has it';
+
 function impactsOf({ action, before, after }: Change, states: States): Impact[] {
-  if (!before) return [['safe', IS_NEW]];
+  if (!before) {
+    const impacts = kindOf(after.actual).changes.hazardsOfNew?.(after, states) ?? [];
+    return impacts.length > 0 ? impacts : [['safe', IS_NEW]];
+  }
+  if (after?.isCarried)
+    return [
+      ['safe', PUT_BACK],
+      ...kindOf(after.actual)
+        .changes.hazards(after, after, states)
+        .filter(([level]) => level === 'safe'),
+    ];
   const levelOf = (definition: Definition): Impact[0] =>
     kindOf(definition).changes.isSeenByServices(definition) ? 'breaking' : 'safe';
   const impacts: Impact[] =
@@ -39,8 +52,14 @@ function impactsOf({ action, before, after }: Change, states: States): Impact[] 
 }
 
 export function hazardsOf(changes: readonly Change[], from: State, to: State): Hazard[] {
-  return changes.map((change) => {
-    const impacts = impactsOf(change, { from, to });
+  const rebuilt = new Set(rebuiltBy(changes).map(({ key }) => key));
+  const carried = leavesOf(rebuiltBy(changes)).map(({ description, cost }): Hazard => ({
+    level: 'safe',
+    object: description,
+    reason: cost ?? PUT_BACK,
+  }));
+  const own = changes.map((change): Hazard => {
+    const impacts = impactsOf(change, { from, to, rebuilt });
     const breaking = impacts.filter(([level]) => level === 'breaking');
     const reasons = (breaking.length > 0 ? breaking : impacts).map(([, reason]) => reason);
     return {
@@ -49,4 +68,5 @@ export function hazardsOf(changes: readonly Change[], from: State, to: State): H
       reason: reasons.join('; '),
     };
   });
+  return [...own, ...carried];
 }

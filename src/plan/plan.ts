@@ -1,9 +1,11 @@
 import { schemaKey } from '../migrations/directives.js';
-import { bodyOf, create, drop, kindOf } from '../objects/index.js';
+import { ALL_KINDS, bodyOf, create, drop, isSameKind, kindOf } from '../objects/index.js';
+import type { Keeping } from '../objects/kind.js';
 import type { ManagedObject, State } from '../objects/model.js';
 import { grantsMissingFrom } from '../sql/grants.js';
 import { grantee, ident } from '../sql/quote.js';
 import { createSchema } from '../sql/schemas.js';
+import { cargoOf, leavesOf, noteCargo, rebuiltBy, restoreCargo } from './carry.js';
 import { changesBetween, takesOverGrants, type Change, type Obstacle } from './changes.js';
 import type { Hazard } from './hazard.js';
 import { hazardsOf } from './hazards.js';
@@ -60,9 +62,9 @@ function buildStep(change: Change & { after: ManagedObject }, to: State): Step {
   const { action, before, after } = change;
   const isFresh = !before || action === 'rebuild';
   const definition = isFresh
-    ? [create(after.source)]
+    ? [after.isCarried ? restoreCargo(cargoOf(after)) : create(after.source)]
     : action === 'alter'
-      ? alterInPlace(before.actual, after.source)
+      ? alterInPlace(before.actual, after.source, after.actual)
       : [];
   const grants =
     predecessorOf(change) || settlesGrants(change)
@@ -76,6 +78,18 @@ function buildStep(change: Change & { after: ManagedObject }, to: State): Step {
       ...grants,
     ],
   };
+}
+
+function keepingsOf(changes: readonly Change[]): Keeping[] {
+  const successions = changes.flatMap(({ action, before, after }) =>
+    (action === 'alter' || action === 'rebuild') && isSameKind(before.actual, after.actual)
+      ? { before: before.actual, after: after.actual }
+      : [],
+  );
+  return ALL_KINDS.flatMap((kind) => {
+    const own = successions.filter(({ before }) => kindOf(before) === kind);
+    return (own.length > 0 ? kind.ddl.keep?.(own) : undefined) ?? [];
+  });
 }
 
 /** A grant on an object is of no use to a role that cannot reach its schema. Hand-written schemas are left alone. */
@@ -133,8 +147,15 @@ export function plan(
     fresh.map(({ actual }) => actual.name[0]).filter((schema) => !from.schemas.has(schema)),
   );
 
+  const rebuilt = rebuiltBy(changes);
+  const leaves = leavesOf(rebuilt);
+  const keepings = keepingsOf(inOrder);
+
   const takeDown = [
     ...only(replacements.length > 0, () => notePrivileges(replacements)),
+    { statements: keepings.map(({ note }) => note) },
+    { statements: [...leaves, ...rebuilt.filter(({ isCarried }) => isCarried).map(cargoOf)].map(noteCargo) },
+    { statements: leaves.map((leaf) => leaf.drop) },
     ...dropSteps((change) => change.action === 'rebuild' || (change.action === 'drop' && change.isEarly)),
   ];
   const build = [
@@ -150,6 +171,7 @@ export function plan(
       key,
       statements: extrasOf(actual),
     })),
+    { statements: [...leaves.map(restoreCargo), ...keepings.map(({ restore }) => restore)] },
     ...only(skipsValidation, () => 'reset check_function_bodies'),
     ...only(replacements.length > 0, () => restorePrivileges(replacements)),
     ...inherited.map(({ old, item, isSettled }) => ({
@@ -157,6 +179,7 @@ export function plan(
       statements: isSettled ? [] : regrant(old.actual.grants, item.actual),
     })),
     { statements: settleGrants(inOrder.filter(settlesGrants).map(({ after }) => after.actual)) },
+    ...fresh.map(({ key, actual }) => ({ key, statements: kindOf(actual).ddl.finish?.(actual) ?? [] })),
     ...dropSteps((change) => change.action === 'drop' && !change.isEarly),
   ];
   const isFilled = ({ statements }: Step): boolean => statements.length > 0;

@@ -51,7 +51,7 @@ export async function prove(
     const [got, wanted] = [reached.items.get(key)?.actual, to.items.get(key)];
     if (!got || !wanted)
       throw new PlanFailure(got ? 'it is still there afterwards' : 'it is missing afterwards', key);
-    if (equal(got, wanted.actual)) continue;
+    if (wanted.isCarried === true || equal(got, wanted.actual)) continue;
     const isDeclared = wanted.source !== wanted.actual;
     if (
       !equal(withoutPrinted(got), withoutPrinted(wanted.actual)) ||

@@ -23,8 +23,8 @@ function changeComments(before: Definition | undefined, after: Definition): stri
   return [...own, ...columns];
 }
 
-export const alterInPlace = (before: Definition, source: Definition): string[] =>
-  kindOf(source).ddl.alter(before, source);
+export const alterInPlace = (before: Definition, source: Definition, after?: Definition): string[] =>
+  kindOf(source).ddl.alter(before, source, after);
 
 /** Brings what is attached to an object up to date. `before` is absent if the object is new, or has just been rebuilt. */
 export function attach(before: Definition | undefined, after: Definition, wasAltered = false): string[] {

@@ -12,13 +12,16 @@ import { create } from '../objects/index.js';
 import type { Definition, Managed, ManagedObject, State } from '../objects/model.js';
 import { digest } from '../sql/names.js';
 import { equal, sortBy } from '../support/collections.js';
-import { IS_NEW } from './hazard.js';
+import { IS_NEW, type Hazard } from './hazard.js';
 import type { Plan, Step } from './plan.js';
 
 /** Plans as the text of migration files. */
 
+export const statementsText = (statements: readonly string[]): string =>
+  statements.map((statement) => `${statement};\n`).join('');
+
 export function stepsText(steps: readonly Step[]): string {
-  return steps.map(({ statements }) => `${statements.join(';\n')};\n`).join('\n');
+  return steps.map(({ statements }) => statementsText(statements)).join('\n');
 }
 
 const hashOf = ({ source }: ManagedObject): string =>
@@ -34,8 +37,10 @@ export function claimsFor({ changes }: Plan, to: State, { owned, conflicts }: Ow
     ...conflicts.map(({ key }) => key),
   ]);
   const taken = [...to.items.values()].flatMap((item): Claim[] => {
+    if (item.isCarried) return [];
     const [before, manages] = [owned.get(item.key), managedBy(item.source)];
-    const isRecorded = before !== undefined && equal(before.manages, manages) && !changed.has(item.key);
+    const isRecorded =
+      before !== undefined && !before.isFollowed && equal(before.manages, manages) && !changed.has(item.key);
     return isRecorded ? [] : [{ verb: 'own', key: item.key, was: before?.hash, now: hashOf(item), manages }];
   });
   const given = [...new Set([...owned.keys(), ...changed])].filter((key) => !to.items.has(key));
@@ -49,12 +54,17 @@ export function claimsFor({ changes }: Plan, to: State, { owned, conflicts }: Ow
 }
 
 /** That an object is new goes without saying: its claim has no `was`. */
+export function hazardLines(hazards: readonly Hazard[]): string[] {
+  return hazards
+    .filter(({ reason }) => reason !== IS_NEW)
+    .map(({ level, object, reason }) => directive(level, `${object}: ${reason}`));
+}
+
 export function headerLines(claims: readonly Claim[], { hazards, schemas }: Plan): string[] {
-  const noted = hazards.filter(({ reason }) => reason !== IS_NEW);
   return [
     ...schemas.map((schema) => directive('own', schemaKey(schema))),
     ...claims.map(formatClaim),
-    ...noted.map(({ level, object, reason }) => directive(level, `${object}: ${reason}`)),
+    ...hazardLines(hazards),
   ];
 }
 

@@ -2,11 +2,12 @@ import type { Connection } from '../database/connection.js';
 import { list } from '../diagnostics/words.js';
 import { directive } from '../migrations/directives.js';
 import type { Catalog } from '../objects/catalog.js';
+import { newLabels, usesLabels } from '../objects/enum/labels.js';
 import type { State } from '../objects/model.js';
-import { doBlock, ident } from '../sql/quote.js';
+import { doBlock, ident, literal } from '../sql/quote.js';
 import { plan, stepsOf, type Step } from './plan.js';
 import { PlanFailure, prove } from './prove.js';
-import { stateOf } from './state.js';
+import { sameIn } from './state.js';
 import { fileText } from './text.js';
 
 /** The target may have had the schema before, with other things in it. */
@@ -30,10 +31,21 @@ export async function undoOf(
   catalog: Catalog,
   applied: State,
   original: State,
+  lost: readonly string[] = [],
 ): Promise<Undo> {
-  const now = stateOf(catalog, (key) => applied.items.has(key));
+  const now = sameIn(catalog, applied);
   // An old body may no longer suit the tables, and must come back all the same.
-  const back = plan(now, original, { unchecked: true });
+  const inPlace = plan(now, original, { unchecked: true });
+  // A label that is added back cannot be used in the same transaction, but one of a type that is made afresh can.
+  const written = inPlace.changes.flatMap(({ after }) => after ?? []);
+  const regrown = inPlace.changes.flatMap(({ before, after }) =>
+    before && newLabels(before.actual, after?.source).some(({ labels }) => usesLabels(written, labels))
+      ? before.key
+      : [],
+  );
+  const afresh =
+    regrown.length > 0 ? plan(now, original, { unchecked: true, rebuild: new Set(regrown) }) : inPlace;
+  const back = afresh.obstacles.length === 0 ? afresh : inPlace;
   const [obstacle] = back.obstacles;
   if (obstacle)
     return irreversible(
@@ -47,6 +59,13 @@ export async function undoOf(
   );
   const steps = [
     ...stepsOf(back),
+    ...lost.map((key) => ({
+      statements: [
+        doBlock(
+          `raise warning '%', ${literal(`${key} went with its table, and does not come back with it: declare it again, and generate`)};`,
+        ),
+      ],
+    })),
     ...(schemas.size > 0 ? [{ statements: [...schemas].sort().map(dropIfEmpty) }] : []),
   ];
   try {

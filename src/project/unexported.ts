@@ -1,17 +1,16 @@
 import { ts } from 'ts-morph';
 import { locationAt, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { KIND_NAMES } from '../objects/index.js';
 import { exportedVariables } from './docs.js';
-
-const DECLARERS = ['rowType', 'enumType', 'fn', 'procedure', 'view', 'writableView', 'trigger'];
 
 /** What the file calls the DSL's declaring functions. */
 function declarersIn(file: ts.SourceFile): string[] {
   return file.statements.filter(ts.isImportDeclaration).flatMap(({ moduleSpecifier, importClause }) => {
     const bindings = importClause?.namedBindings;
     if (moduleSpecifier.getText().slice(1, -1) !== 'pg-routines' || !bindings) return [];
-    if (ts.isNamespaceImport(bindings)) return DECLARERS.map((name) => `${bindings.name.text}.${name}`);
+    if (ts.isNamespaceImport(bindings)) return KIND_NAMES.map((name) => `${bindings.name.text}.${name}`);
     return bindings.elements.flatMap(({ name, propertyName = name }) =>
-      DECLARERS.includes(propertyName.text) ? name.text : [],
+      KIND_NAMES.includes(propertyName.text) ? name.text : [],
     );
   });
 }

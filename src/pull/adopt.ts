@@ -12,33 +12,30 @@ import { NOTHING_OWNED } from '../migrations/ownership.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import { kindOf } from '../objects/index.js';
-import type { Definition } from '../objects/model.js';
-import { USER_SCHEMA } from '../objects/shared/catalog-sql.js';
+import type { State } from '../objects/model.js';
 import { writtenQueries } from '../objects/view/written-query.js';
+import { inDependencyOrder } from '../plan/order.js';
 import { plan } from '../plan/plan.js';
+import { settleGrants } from '../plan/privileges.js';
 import { stateOf } from '../plan/state.js';
 import { claimsFor } from '../plan/text.js';
 import type { Settings } from '../project/config.js';
 import { loadProject } from '../project/declarations.js';
 import { loadParser } from '../sql/ast.js';
+import { doBlock, literal } from '../sql/quote.js';
 import { equal } from '../support/collections.js';
 import { applyChanges } from '../support/files.js';
 import type { Progress } from '../support/progress.js';
 import { declarationSources } from './files.js';
 import { exportNames } from './names.js';
-
-/** An object, and what there is to say about it. */
-export interface Remark {
-  readonly object: string;
-  readonly reason: string;
-}
+import type { Remark } from './remarks.js';
 
 export interface Adoption {
   /** DSL files, by their path under `routines/`. */
   readonly sources: ReadonlyMap<string, string>;
   readonly claims: readonly Claim[];
-  /** The objects that declare their grants. */
-  readonly granted: readonly Definition[];
+  /** What the baseline must end with, so that the objects are as a generated migration would leave them. */
+  readonly closing: readonly string[];
   readonly model: Model;
   readonly unowned: readonly Remark[];
   readonly broken: readonly Remark[];
@@ -46,15 +43,20 @@ export interface Adoption {
 
 const BODY_CODES = ['broken-body', 'missing-return', 'shape-mismatch'];
 
-const OTHER_KINDS = `
-  select case prokind when 'a' then 'aggregate ' else 'window function ' end || p.oid::regprocedure, 'the DSL has no such kind'
-  from pg_proc p join pg_namespace n on n.oid = pronamespace
-  where prokind in ('a', 'w') and ${USER_SCHEMA} and p.oid not in (select objid from pg_depend where deptype = 'e')
-  union all
-  select case when rulename = '_RETURN' then 'materialized view ' else 'rule ' || rulename || ' on ' end || c.oid::regclass, 'the DSL has no such kind'
-  from pg_rewrite join pg_class c on c.oid = ev_class join pg_namespace n on n.oid = relnamespace
-  where (rulename <> '_RETURN' or relkind = 'm') and ${USER_SCHEMA}
-  union all select 'event trigger ' || evtname, 'the DSL has no such kind' from pg_event_trigger order by 1`;
+/** A dump leaves materialized views empty. One whose query needs rows stays so, with a warning. */
+function closingOf({ items }: State): string[] {
+  const { ordered } = inDependencyOrder([...items.values()], true);
+  const finishing = ordered.flatMap(({ actual }) => kindOf(actual).ddl.finish?.(actual) ?? []);
+  return [
+    ...settleGrants(ordered.flatMap(({ actual, declaresGrants }) => (declaresGrants ? actual : []))),
+    ...(finishing.length > 0 ? ['reset all'] : []),
+    ...finishing.map((statement) =>
+      doBlock(
+        `${statement}; exception when others then raise warning '%: %', ${literal(statement)}, sqlerrm;`,
+      ),
+    ),
+  ];
+}
 
 /**
  * Declares all that it can of what the shadow holds. Each round tries the declarations as `generate` would,
@@ -109,9 +111,7 @@ class Adopter {
       return {
         sources,
         model: modelOf(project, desired, catalog),
-        granted: [...desired.state.items.values()].flatMap(({ actual, declaresGrants }) =>
-          declaresGrants ? actual : [],
-        ),
+        closing: closingOf(desired.state),
         claims: claimsFor(changes, desired.state, NOTHING_OWNED),
       };
     } catch (error) {
@@ -168,12 +168,12 @@ export async function adopt(
   let adopted = await adopter.round(candidates);
   while (!adopted) adopted = await adopter.round(candidates);
 
-  const remarks = (entries: Iterable<readonly (string | null)[]>): Remark[] =>
-    [...entries].map(([object, reason]) => ({ object: object ?? '', reason: reason ?? '' }));
+  const remarks = (entries: Iterable<readonly [string, string]>): Remark[] =>
+    [...entries].map(([object, reason]) => ({ object, reason }));
   const broken = remarks(adopter.broken).filter(({ object }) => !adopter.unowned.has(object));
   return {
     ...adopted,
-    unowned: remarks([...adopter.unowned, ...(await shadow.connection.run(OTHER_KINDS))]),
+    unowned: remarks(adopter.unowned),
     broken,
   };
 }

@@ -1,9 +1,10 @@
 import { LEDGER_SCHEMA } from '../migrations/ledger.js';
 import { alterThisDatabase, searchPathClause } from '../migrations/stored-settings.js';
 import type { Catalog, CatalogObject } from '../objects/catalog.js';
-import { belongsToTable, create } from '../objects/index.js';
+import { create } from '../objects/index.js';
 import type { Definition } from '../objects/model.js';
 import { attach } from '../plan/statements.js';
+import { statementsText } from '../plan/text.js';
 import { is, isName, tokenize } from '../sql/lexer.js';
 import { splitName } from '../sql/names.js';
 import { doBlock } from '../sql/quote.js';
@@ -11,6 +12,7 @@ import { createSchema } from '../sql/schemas.js';
 import { headOf, opening, splitScript, type Statement } from '../sql/script.js';
 import { groupBy } from '../support/collections.js';
 import { applyEdits } from '../support/edits.js';
+import { RESTORE_DEFAULT_PRIVILEGES, SUSPEND_DEFAULT_PRIVILEGES } from './default-privileges.js';
 import { versionOfDump } from './dump.js';
 import { createExtensions } from './setup.js';
 import type { Source } from './source.js';
@@ -101,8 +103,7 @@ export function isChosen(
 ): boolean {
   const isIn = (each: Definition | undefined): boolean => schemas?.includes(each?.name[0] ?? '') ?? true;
   return (
-    isIn(definition) ||
-    (belongsToTable(definition) && needs.some((key) => isIn(objects.get(key)?.definition)))
+    isIn(definition) || ('function' in definition && needs.some((key) => isIn(objects.get(key)?.definition)))
   );
 }
 
@@ -121,12 +122,16 @@ export function baselineOf(source: Source, dump: string): string {
     .flatMap(({ definition }) => [create(definition), ...attach(undefined, definition)]);
   const path = `${alterThisDatabase(searchPathClause(source.searchPath))}
     exception when insufficient_privilege then raise warning 'only the owner of the database can set its search_path';`;
-  const script = (statements: readonly string[]): string =>
-    statements.map((statement) => `${statement};\n`).join('');
+  const hasDefaults = catalog.allDefaultGrants.length > 0;
   return [
-    script([...[...homes].map(createSchema), ...createExtensions(extensions)]),
+    statementsText(hasDefaults ? [SUSPEND_DEFAULT_PRIVILEGES] : []),
+    statementsText([...[...homes].map(createSchema), ...createExtensions(extensions)]),
     tidyDump(dump, foreignRoles),
-    script([...elsewhere, ...(source.isPathStored ? [doBlock(path)] : [])]),
+    statementsText([
+      ...elsewhere,
+      ...(hasDefaults ? [RESTORE_DEFAULT_PRIVILEGES] : []),
+      ...(source.isPathStored ? [doBlock(path)] : []),
+    ]),
   ]
     .filter(Boolean)
     .join('\n');

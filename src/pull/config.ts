@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { IndentationText, Node, Project, type ObjectLiteralExpression } from 'ts-morph';
+import { IndentationText, Node, Project, SyntaxKind, type ObjectLiteralExpression } from 'ts-morph';
 import type { Settings } from '../project/config.js';
 import { readText, type FileChange } from '../support/files.js';
 import { valueLiteral } from '../support/literals.js';
@@ -25,12 +25,11 @@ export function configWith(
   const file = project.createSourceFile('config.ts', configFile ? readText(configFile) : EMPTY);
   const config = literalIn(file.getExportAssignments()[0]?.getExpression());
   const present = config?.getProperty('target') ?? config?.getProperty('"target"');
-  if (!config || config.getProperties().some((property) => Node.isSpreadAssignment(property)))
-    return undefined;
+  if (!config || config.getChildrenOfKind(SyntaxKind.SpreadAssignment).length > 0) return undefined;
   if (!present)
     config.addPropertyAssignment({ name: 'target', initializer: valueLiteral(target, '', false) });
   else {
-    const own = literalIn(Node.isPropertyAssignment(present) ? present.getInitializer() : undefined);
+    const own = literalIn(present.asKind(SyntaxKind.PropertyAssignment)?.getInitializer());
     if (!own) return undefined;
     for (const [name, value] of Object.entries<unknown>(target))
       if (value !== undefined) own.addPropertyAssignment({ name, initializer: valueLiteral(value) });

@@ -70,7 +70,11 @@ function fileText(
   }));
   const code = calls.map(({ text }) => text).join('\n');
   const use = (name: string): string =>
-    name === 't' ? '\\bt\\.[a-z]\\w*\\(' : name.endsWith('sql') ? `\\b${name}(?:\`|\\.raw)` : `^${name}\\('`;
+    name === 't'
+      ? '\\bt\\.[a-z]\\w*\\('
+      : /sql$|^atomic$/.test(name)
+        ? `\\b${name}(?:\`|\\.raw)`
+        : `^${name}\\('`;
   const used = DSL.filter((name) => new RegExp(use(name), 'm').test(code));
   const statements = calls.map(({ object, text }) =>
     constant(names.get(object.key) ?? '', text, { doc: asDoc(object.definition.comment ?? '') }),

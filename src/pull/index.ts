@@ -17,18 +17,17 @@ import { nextName } from '../migrations/naming.js';
 import { parseMigration } from '../migrations/parse.js';
 import { onPlatform, readPlatform } from '../migrations/platform.js';
 import { replay } from '../migrations/replay.js';
-import type { Catalog } from '../objects/catalog.js';
-import { settleGrants } from '../plan/privileges.js';
-import { stepsText } from '../plan/text.js';
+import { statementsText } from '../plan/text.js';
 import { OLDEST_VERSION, type Settings } from '../project/config.js';
 import { equal } from '../support/collections.js';
 import { applyChanges, type FileChange } from '../support/files.js';
 import { valueLiteral } from '../support/literals.js';
 import type { Progress } from '../support/progress.js';
-import { adopt, type Adoption, type Remark } from './adopt.js';
+import { adopt, type Adoption } from './adopt.js';
 import { baselineOf, isChosen, tidyDump } from './baseline.js';
 import { configWith } from './config.js';
 import { dumpSchema, readDump, versionOfDump } from './dump.js';
+import { leftOut, otherKinds } from './remarks.js';
 import { createExtensions, setupFor } from './setup.js';
 import { readSource, type Source } from './source.js';
 
@@ -67,23 +66,6 @@ async function readOrigin(
       await dumpSchema(from.kind === 'server' ? from.url : undefined, source.schemas ?? []),
     ),
   };
-}
-
-/** What depends on an adopted object in the database, and is not in the baseline. */
-function leftOut(live: Catalog, shadow: Catalog, adopted: ReadonlySet<string>): Remark[] {
-  const dependents = ({ objects }: Catalog, key: string): string[] =>
-    objects.get(key)?.unmanagedDependents.map(({ description }) => description) ?? [];
-  const users = [...live.objects.values()]
-    .filter(({ key }) => !shadow.objects.has(key))
-    .flatMap(({ key, needs }) => needs.map((need) => [key, need] as const));
-  const others = [...adopted].flatMap((key) =>
-    dependents(live, key)
-      .filter((each) => !dependents(shadow, key).includes(each))
-      .map((each) => [each, key] as const),
-  );
-  return [...users, ...others]
-    .filter(([, key]) => adopted.has(key))
-    .map(([object, key]) => ({ object, reason: `it uses ${key}, but is in a schema that was not pulled` }));
 }
 
 /** The keys of `target` that the config lacks, and what there is to say of the version. */
@@ -158,6 +140,7 @@ async function pullInto(
     progress('loading the dump');
     const shadow = await onPlatform(bare, readPlatform(trial));
     const platform = await snapshotCatalog(shadow.connection);
+    const standIns = new Set((await otherKinds(shadow.connection)).map(({ object }) => object));
     const baseline = parseMigration(migrationOf(name, staged.baseline, text));
     await replay({ ...shadow, remember: () => Promise.resolve() }, [baseline]);
     const catalog = await snapshotCatalog(shadow.connection);
@@ -165,7 +148,7 @@ async function pullInto(
     const candidates = [...catalog.objects.values()].filter(
       (object) => !platform.objects.has(object.key) && isChosen(object, catalog, schemas),
     );
-    const { sources, claims, granted, model, unowned, broken } = await adopt(
+    const { sources, claims, closing, model, unowned, broken } = await adopt(
       trial,
       shadow,
       baseline,
@@ -184,8 +167,9 @@ async function pullInto(
     const config = hasNews ? configWith(settings, found) : undefined;
     if (hasNews && !config)
       warnings.push(warning('the config could not be edited', `Add to it: target: ${valueLiteral(found)}`));
-    const settled = granted.length > 0 ? `\n${stepsText([{ statements: settleGrants(granted) }])}` : '';
-    const content = `${fileHeader([directive('baseline'), ...claims.map(formatClaim)])}\n${text}${settled}`;
+    const content =
+      `${fileHeader([directive('baseline'), ...claims.map(formatClaim)])}\n${text}\n${statementsText(closing)}`.trimEnd() +
+      '\n';
     const adopted = claims.map(({ key }) => key);
     return {
       changes: [
@@ -195,7 +179,11 @@ async function pullInto(
         { path: join(settings.migrations, `${name}.sql`), content },
       ],
       adopted,
-      unowned: [...unowned, ...(source ? leftOut(source.catalog, catalog, new Set(adopted)) : [])],
+      unowned: [
+        ...unowned,
+        ...(await otherKinds(shadow.connection)).filter(({ object }) => !standIns.has(object)),
+        ...(source ? [...leftOut(source.catalog, catalog, new Set(adopted)), ...source.published] : []),
+      ],
       broken,
       warnings: [...warnings, ...skipped(source, request)],
     };
@@ -244,7 +232,7 @@ export async function pullProject(
     if (!(error instanceof CommandError)) throw error;
     const isStaged = ({ location }: Diagnostic): boolean => location?.file.startsWith(staging) === true;
     isNeeded = error.diagnostics.some(isStaged);
-    const remedy = `Nothing was written to the project; what was tried is in ${staging}. Put what the shadow lacks in target.setup, or correct a copy of the baseline and pass it with --from.`;
+    const remedy = `Nothing was written to the project; what was tried is in ${staging}. Copy its platform.sql, if there is one, add what the shadow lacks, and name that in target.setup. Or correct a copy of the baseline and pass it with --from.`;
     throw new CommandError(error.diagnostics.map((each) => (isStaged(each) ? { ...each, remedy } : each)));
   } finally {
     if (!isNeeded) rmSync(staging, { recursive: true, force: true });

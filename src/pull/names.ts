@@ -4,7 +4,21 @@ import { belongsToTable, isSameKind, kindOf } from '../objects/index.js';
 import { sameName } from '../sql/names.js';
 import { groupBy } from '../support/collections.js';
 
-export const DSL = ['enumType', 'fn', 'plpgsql', 'procedure', 'rowType', 'sql', 't', 'trigger', 'view'];
+export const DSL = [
+  'atomic',
+  'domain',
+  'enumType',
+  'fn',
+  'materializedView',
+  'plpgsql',
+  'policy',
+  'procedure',
+  'rowType',
+  'sql',
+  't',
+  'trigger',
+  'view',
+];
 
 const TYPE_SUFFIXES = ['', 'Row', 'Args', 'Result', 'Insert', 'Update'];
 

@@ -7,6 +7,8 @@ import { suggest } from '../diagnostics/words.js';
 import { searchPathOf } from '../migrations/target.js';
 import type { Catalog } from '../objects/catalog.js';
 import { USER_SCHEMA } from '../objects/shared/catalog-sql.js';
+import { literal } from '../sql/quote.js';
+import type { Remark } from './remarks.js';
 import { readStandIns, type StandIn } from './stand-ins.js';
 
 /** What `pull` asks a database directly. Anyone who can connect may read all of it. */
@@ -20,6 +22,8 @@ export interface Source {
   /** Those for which the owner who pulls cannot act. */
   readonly foreignRoles: ReadonlySet<string>;
   readonly extensions: readonly Extension[];
+  /** The tables' places in publications, which a dump of some schemas leaves out. */
+  readonly published: readonly Remark[];
   readonly catalog: Catalog;
   readonly standIns: readonly StandIn[];
 }
@@ -108,6 +112,10 @@ export function readSource(
         extensions:
           await connection.json<Extension>(`select extname as name, nspname as schema, pg_get_userbyid(extowner) as owner
           from pg_extension e join pg_namespace n on n.oid = extnamespace where extname <> 'plpgsql' order by e.oid`),
+        published:
+          await connection.json<Remark>(`select format('publication %I for %I.%I', pubname, schemaname, tablename) as object,
+          'a publication is not in the baseline of some schemas' as reason from pg_publication_tables
+          where schemaname = any (array[${(schemas ?? []).map(literal).join(', ')}]::name[]) order by 1`),
         standIns: await readStandIns(connection, schemas ?? all.map(({ name }) => name)),
       };
     };

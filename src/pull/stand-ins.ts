@@ -38,10 +38,11 @@ const RELATIONS = `
     when relkind = 'c' then format('create type %s as (%s)', c.oid::regclass, ${ofColumns('c.oid', COLUMN, "', '")})
     when relkind in ('v', 'm') then format('create view %s as select %s where false', c.oid::regclass,
       ${ofColumns('c.oid', `format('null::%s as %I', ${COLUMN_TYPE}, attname)`, "', '")})
-    else format(E'create table %s (\\n  %s\\n)', c.oid::regclass, concat_ws(E',\\n  ', ${ofColumns('c.oid', COLUMN, "E',\\n  '")}, (
-      select string_agg(format('%s (%s)', case when indisprimary then 'primary key' else 'unique' end, (
+    else format(E'create table %s (\\n  %s\\n)%s', c.oid::regclass, concat_ws(E',\\n  ', ${ofColumns('c.oid', COLUMN, "E',\\n  '")}, (
+      select string_agg(format('constraint %I %s (%s)', (select relname from pg_class where oid = indexrelid), case when indisprimary then 'primary key' else 'unique' end, (
         select string_agg(pg_get_indexdef(indexrelid, k, true), ', ' order by k) from generate_series(1, indnkeyatts) k)), E',\\n  ' order by indexrelid)
-      from pg_index where indrelid = c.oid and indisunique and indpred is null and indexprs is null)))
+      from pg_index where indrelid = c.oid and indisunique and indpred is null and indexprs is null)),
+      ' partition by ' || pg_get_partkeydef(c.oid))
     end
   from pg_class c, chosen where relkind in ('r', 'p', 'f', 'v', 'm', 'c', 'S')`;
 
@@ -50,9 +51,23 @@ const TYPES = `
     when 'e' then format('create type %s as enum (%s)', t.oid::regtype, (
       select string_agg(quote_literal(enumlabel), ', ' order by enumsortorder) from pg_enum where enumtypid = t.oid))
     when 'r' then format('create type %s as range (subtype = %s)', t.oid::regtype, (select rngsubtype::regtype from pg_range where rngtypid = t.oid))
-    else format('create domain %s as %s', t.oid::regtype, case typtype when 'd' then ${typeOrText('typbasetype', 'typtypmod')} else 'text' end)
+    else format('create domain %s as %s%s', t.oid::regtype, case typtype when 'd' then ${typeOrText('typbasetype', 'typtypmod')} else 'text' end, (
+      select string_agg(' ' || pg_get_constraintdef(k.oid), '' order by conname) from pg_constraint k
+      where contypid = t.oid and contype = 'c' and convalidated and not typbasetype = any (ours)
+        and not exists (select from pg_depend where classid = 'pg_constraint'::regclass and objid = k.oid and deptype = 'n' and refobjid <> t.oid)))
     end
   from pg_type t, chosen where typtype in ('e', 'r', 'd', 'b') and typarray <> 0`;
+
+const COLLATIONS = `
+  select 'pg_collation'::regclass, oid, collnamespace, collname, format('create collation %s.%I from "C"', collnamespace::regnamespace, collname)
+  from pg_collation`;
+
+/** Its result is always null. */
+const AGGREGATES = `
+  select 'pg_proc'::regclass, oid, pronamespace, proname, format(
+    E'create function %1$s.%2$I(%4$s, %5$s) returns %4$s language sql as ''select $1'';\\ncreate aggregate %1$s.%3$I(%5$s) (sfunc = %1$s.%2$I, stype = %4$s)',
+    pronamespace::regnamespace, proname || '_stand_in', proname, prorettype::regtype, oidvectortypes(proargtypes))
+  from pg_proc, chosen where prokind = 'a' and pronargs > 0 and not (prorettype || proargtypes::oid[]) && ours`;
 
 /** A body is kept where it can be, so that tests can call it. */
 const ROUTINES = `
@@ -73,7 +88,7 @@ export function readStandIns(connection: Connection, schemas: readonly string[])
       select array(select t.oid from pg_type t join pg_namespace n on n.oid = typnamespace where nspname = any (${names})
         and not ${inExtension('pg_type', 't.oid')} and not ${inExtension('pg_type', 't.typelem')}))
     select array[nspname, o.name] as name, extname as extension, o.class = 'pg_proc'::regclass as "isRoutine", o.sql
-    from (${RELATIONS} union all ${TYPES} union all ${ROUTINES}) as o (class, id, schema, name, sql)
+    from (${RELATIONS} union all ${TYPES} union all ${COLLATIONS} union all ${AGGREGATES} union all ${ROUTINES}) as o (class, id, schema, name, sql)
       join pg_namespace n on n.oid = o.schema
       left join pg_depend d on d.classid = o.class and d.objid = o.id and d.deptype = 'e' left join pg_extension e on e.oid = d.refobjid
     where ${USER_SCHEMA} and (extname is not null or nspname <> all (${names})) order by o.id`);

@@ -172,3 +172,7 @@ export function splitScript(text: string): Script {
   if (pending) finish(pending, text.length);
   return { statements, comments, commands };
 }
+
+/** Statements that only define things. Any other may read or write rows. */
+export const isDefinition = ({ verb }: Statement): boolean =>
+  /^(?:create|alter|drop|comment|security|grant|revoke|set|reset)$/.test(verb);

@@ -49,3 +49,19 @@ export function subjectOf(statement: Statement): { kind: string; name: string } 
 export function objectsChangedBy({ text }: { readonly text: string }): Set<string> {
   return new Set(splitScript(text).statements.flatMap((statement) => subjectOf(statement)?.name ?? []));
 }
+
+/** The old and the new name of a table or view that a statement renames, or moves to another schema. */
+export function moveIn(statement: Statement): readonly [from: string, to: string] | undefined {
+  if (statement.verb !== 'alter' || !/\brename\s+to\b|\bset\s+schema\b/i.test(statement.text))
+    return undefined;
+  const head = headOf(statement);
+  const at = head.findIndex((token, i) => i > 1 && !is(token, 'if', 'exists', 'only'));
+  const parts = dottedName(head, at);
+  const [verb, , target] = head.slice(at + 2 * parts.length - 1);
+  const [name = '', schema = 'public'] = parts.reverse();
+  if (!is(head[1], 'table', 'view') || !target) return undefined;
+  return [
+    showName([schema, name]),
+    showName(is(verb, 'rename') ? [schema, target.value] : [target.value, name]),
+  ];
+}

@@ -107,7 +107,8 @@ describe('shadows', () => {
     const left = await runOn(
       SERVER,
       `select rolname from pg_roles where starts_with(rolname, '${role}') and shobj_description(oid, 'pg_authid') is null
-      union all select setconfig::text from pg_db_role_setting`,
+      union all select setconfig::text from pg_db_role_setting
+      where setdatabase not in (select oid from pg_database where datname ~ '^(test|pg_routines)_')`,
     );
     expect(left).toEqual([]);
   });

@@ -10,7 +10,7 @@ const declaring = (n: number, labels = `'new'`) => `
   export const f = fn('shop.f', { returns: t.int4(), grants: ['shop_admin'], body: sql«select ${n} -- version ${n}» });
   export const v = view('v', { query: sql«select * from item» });
   export const gross = trigger('gross', { on: 'item', timing: 'before', events: ['insert'], body: plpgsql«new.gross := new.price * ${n};» });
-  ${n === 1 ? `export const gone = fn('gone', { returns: t.int4(), body: sql«select 0» });` : ''}`;
+  ${n === 1 ? `export const gone = fn('gone', { returns: t.int4(), body: sql«select 0» }); export const own = policy('own', { on: 'item', using: sql«true» });` : ''}`;
 
 /** Three releases, with a database left at each. */
 async function history() {
@@ -36,7 +36,7 @@ test('a baseline builds the same database, with its rows, and those that ran the
   cpSync(project.path('migrations'), older.path('migrations'), { recursive: true });
   const { file, folder } = await squash({ cwd });
   const text = project.read(file);
-  expect(text).toContain('-- Why there are items.');
+  expect(text).toMatch(/-- Why there are items.[^]*enable row level security/);
   expect(text).not.toMatch(/gone\(|version [123]|no-transaction/);
   expect([(await project.generateAfresh()).files, (await check({ cwd, strict: true })).warnings]).toEqual([
     [],
@@ -87,6 +87,21 @@ test('a baseline builds the same database, with its rows, and those that ran the
   expect(await project.diagnostics(project.migrate(early.url))).toMatchObject([
     { remedy: expect.stringContaining('0001_squashed_2') },
   ]);
+});
+
+test('an object has only its declared grants from the first commit that makes it', async () => {
+  const project = Project.of(
+    `export const f = fn('f', { returns: t.int4(), grants: [], body: sql«select 1» });`,
+  );
+  await project.generate();
+  await project.addMigration(
+    '-- routines:no-transaction\ncreate table a as select f();\n-- routines:target-only\nselect 1 / 0',
+  );
+  await squash({ cwd: project.cwd });
+  const { url, rows, value } = await createDatabase();
+  await rows('alter default privileges grant all on functions to shop_app');
+  expect(await project.diagnostics(project.migrate(url))).toMatchObject([{ code: 'migration-failed' }]);
+  expect(await value(`select has_function_privilege('shop_app', 'f()', 'execute')`)).toBe(false);
 });
 
 test('an old file that comes back, or that a database ran in another form, is refused', async () => {

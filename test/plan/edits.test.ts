@@ -29,7 +29,10 @@ test('an owner and grants that only the target has survive a rebuild and its und
 });
 
 const columns = fc.uniqueArray(
-  fc.tuple(fc.constantFrom('a', 'b', 'c'), fc.constantFrom('t.int4()', 't.text()', 't.named(mood)')),
+  fc.tuple(
+    fc.constantFrom('a', 'b', 'c'),
+    fc.constantFrom('t.int4()', 't.text()', 't.named(mood)', 't.named(size)'),
+  ),
   { minLength: 1, selector: ([name]) => name },
 );
 
@@ -52,17 +55,27 @@ const knobs = {
     `renamedFrom: 'old_source'`,
   ),
   doc: fc.constantFrom('', '/** One. */', '/** Two. */'),
-  views: fc.nat(3),
+  views: fc.nat(6),
+  size: fc.constantFrom(
+    't.int4()',
+    't.int4(), { check: sql«value > 0» }',
+    't.int8(), { default: 1n, check: { big: sql«value > 1» } }',
+  ),
+  policy: fc.constantFrom('', `as: 'restrictive'`, `for: 'select', to: ['shop_app']`),
 };
 
-function declarationsOf({ labels, inner, outer, argument, attributes, doc, views }) {
+function declarationsOf({ labels, inner, outer, argument, attributes, doc, views, size, policy }) {
   const fields = (list) => list.map((pair) => pair.join(': ')).join();
   const layers = [
     `${doc} export const first = view('app.first', { query: sql«select * from source()», grants: ['shop_app'], insteadOf: { delete: plpgsql«null;» } });`,
     `export const reader = fn('reader', { returns: t.table(first), body: sql«table app.first» });`,
     `export const second = view('second', { query: sql«select *, '${labels[0]}'::mood as feeling from reader()» });`,
+    `${doc} export const kept = materializedView('kept', { query: sql«table second», indexes: [['feeling']] });`,
+    `export const some = fn('any_kept', { returns: t.bool(), body: atomic«return exists (select from kept)» });`,
+    `${doc} export const guard = policy('guard', { on: 'item', using: sql«any_kept()», ${policy} });`,
   ];
   return `
+    export const size = domain('size', ${size});
     export const mood = enumType('mood', ${JSON.stringify(labels)});
     ${doc} export const inner = rowType('inner', { ${fields(inner)} });
     export const outer = rowType('app.outer', { ${fields(outer)}, inner: t.row(inner).array() });

@@ -58,6 +58,9 @@ test('a project that an earlier release left exposed: drift prints the statement
     [],
   ]);
 
+  await target.rows(
+    'grant execute on function secret to shop_app with grant option; set role shop_app; grant execute on function secret to public; reset role',
+  );
   const { code, out } = await project.cli(['drift', '--url', target.url]);
   expect(code).toBe(1);
   await target.rows(/run this on the database:\n\n([^]*?)\n\n/.exec(out)![1]);

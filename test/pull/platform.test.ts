@@ -8,15 +8,17 @@ import { dumpableServer, HAS_PG_DUMP } from '../support/dumping.js';
 import { Project } from '../support/project.js';
 
 const PLATFORM = `create schema auth; create schema extensions; create schema vault; create extension citext with schema extensions;
-  create type auth.level as enum ('low'); create domain auth.code as varchar(4); create table vault.secret (s text);
+  create type auth.level as enum ('low'); create domain auth.code as varchar(4) check (value <> ''); create table vault.secret (s text);
   create table auth.users (id serial primary key, email extensions.citext not null unique, level auth.level default 'low', code auth.code, at date not null default current_date);
+  create collation auth.plain from "POSIX"; create aggregate auth.longest(text) (sfunc = text_larger, stype = text);
   create table auth.unused (); create function auth.claim() returns text language sql as $$select '1'$$;
   create function auth.uid() returns int4 language sql stable as 'select auth.claim()::int4';`;
 
 const APP = `create schema app; create table app.profile (id int4 primary key references auth.users, email citext);
   create function app.welcome() returns trigger language plpgsql as 'begin insert into app.profile values (new.id, new.email); return null; end';
   create function app.mine(wanted citext) returns int8 language plpgsql as 'begin return (select count(*) from app.profile where id = auth.uid() and email = wanted); end';
-  revoke all on function app.mine from public;
+  revoke all on function app.mine from public; create view app.shut as select auth.longest(email::text collate auth.plain) from app.profile;
+  revoke all on app.shut, app.profile from pg_monitor; create publication feed for table app.profile;
   create trigger welcome after insert on auth.users for each row execute function app.welcome();`;
 
 const SIGN_UP = `insert into auth.users (email) values ('a'); select app.mine('A')`;
@@ -30,7 +32,8 @@ const SIGN_UP = `insert into auth.users (email) values ('a'); select app.mine('A
       const database = await createDatabase(server.url);
       await database.rows(`${PLATFORM} alter database ${database.name} owner to ${owner};
       grant usage on schema auth, extensions to ${owner}; grant references, trigger on auth.users to ${owner};
-      alter default privileges for role ${owner} grant execute on functions to pg_monitor`);
+      alter default privileges for role ${owner} grant execute on functions to pg_monitor;
+      alter default privileges for role ${owner} grant select on tables to pg_monitor`);
       return { ...database, asOwner: urlAs(owner, database.url) };
     }
 
@@ -47,8 +50,13 @@ const SIGN_UP = `insert into auth.users (email) values ('a'); select app.mine('A
         const { cwd } = project;
         const { adopted, unowned, broken } = await pull({ cwd, url: original.asOwner, schemas });
         expect([adopted, unowned, broken]).toMatchObject([
-          ['function app.mine(extensions.citext)', 'function app.welcome()', 'trigger welcome on auth.users'],
-          [{ object: 'policy own on table vault.secret' }],
+          [
+            'function app.mine(extensions.citext)',
+            'function app.welcome()',
+            'trigger welcome on auth.users',
+            'view app.shut',
+          ],
+          [{ object: 'policy own on vault.secret' }, { object: 'publication feed for app.profile' }],
           [],
         ]);
         expect(project.read('routines.config.ts')).toMatch(
@@ -66,10 +74,16 @@ const SIGN_UP = `insert into auth.users (email) values ('a'); select app.mine('A
           expect(
             await runOn(
               url,
-              `${SIGN_UP}, has_function_privilege('pg_monitor', 'app.mine(citext)', 'execute') as exposed`,
+              `${SIGN_UP}, has_function_privilege('pg_monitor', 'app.mine(citext)', 'execute') or has_table_privilege('pg_monitor', 'app.shut', 'select') or has_table_privilege('pg_monitor', 'app.profile', 'select') as exposed`,
             ),
           ).toEqual([{ mine: '1', exposed: false }]);
           expect((await drift({ cwd, url: asOwner })).differences).toEqual([]);
+          expect(
+            await runOn(
+              asOwner,
+              `create table later (); select has_table_privilege('pg_monitor', 'later', 'select') as open`,
+            ),
+          ).toEqual([{ open: true }]);
         }
       },
     );

@@ -9,7 +9,7 @@ const UNTIDY = String.raw`
   create schema shop; create schema audit; create extension citext;
   create type shop.status as enum ('open', 'paid in full');
   create type shop.line as (sku citext, amount numeric(8, 2), at timestamptz(3));
-  create domain shop.code as varchar(4);
+  create domain shop.code as varchar(4) default 'x' check (value <> '');
   create table shop.item (id serial primary key, name varchar(9), status shop.status default 'open');
   create table audit.item (id int4, what text);
   insert into shop.item (name) values ('a');
@@ -41,6 +41,8 @@ const UNTIDY = String.raw`
   create function shop.atomic() returns int4 language sql return 1;
   create function shop.internal(text) returns int4 language internal as 'textlen';
   create aggregate shop.longest(text) (sfunc = text_larger, stype = text);
+  alter table shop.item enable row level security; create policy named on shop.item as restrictive for update to APP using (name <> '') with check (shop.atomic() = 1);
+  create policy idle on audit.item using (true);
   create rule quiet as on delete to audit.item do instead nothing;
   create materialized view shop.summary as select count(*) from shop.open;`;
 
@@ -61,12 +63,11 @@ const UNTIDY = String.raw`
       const project = new Project({}, { shadow: undefined });
       const { adopted, unowned, broken } = await pull({ cwd: project.cwd, url: original.url });
 
-      expect(adopted).toHaveLength(18);
+      expect(adopted).toHaveLength(22);
       expect(unowned.map(({ object }) => object).sort()).toEqual([
         'aggregate shop.longest(text)',
-        'function shop.atomic()',
         'function shop.internal(text)',
-        'materialized view shop.summary',
+        'policy idle on audit.item',
         'rule quiet on audit.item',
       ]);
       expect(broken.map(({ object }) => object)).toEqual([

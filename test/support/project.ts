@@ -21,7 +21,7 @@ import { createDatabase, failureOf, SERVER, uniqueName } from './database.js';
 export const REPOSITORY = fileURLToPath(new URL('../..', import.meta.url));
 export const CLI = join(REPOSITORY, 'dist/cli.js');
 
-const IMPORTS = `import { enumType, fn, plpgsql, procedure, rowOf, rowType, sql, t, tableOf, trigger, view, writableView } from 'pg-routines';`;
+const IMPORTS = `import { atomic, domain, enumType, fn, materializedView, plpgsql, policy, procedure, rowOf, rowType, sql, t, tableOf, trigger, view, writableView } from 'pg-routines';`;
 
 /** Declarations stand in template strings here, so «...» is a template and #{...} an interpolation. Line 1 gets the imports. */
 export const dsl = (source: string) => IMPORTS + source.replace(/[«»]/g, '`').replaceAll('#{', '${');

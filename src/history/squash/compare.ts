@@ -35,6 +35,7 @@ export function firstDifference(a: Built, b: Built): string | undefined {
           [key, [owner, kindOf(definition).changes.withoutPrinted(definition)]] as const,
       ),
       ...[...catalog.relations].map(([name, relation]) => [`${relation.kind} ${name}`, relation] as const),
+      ...[...catalog.securedTables].map((name) => [`the row security of ${name}`, true] as const),
       ...[...rowCounts].map(([name, rows]) => [`the rows of ${name}`, rows] as const),
     ]);
   const [ours, theirs] = [facts(a), facts(b)];

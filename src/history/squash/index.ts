@@ -3,14 +3,14 @@ import type { Shadow } from '../../database/shadow.js';
 import { failure } from '../../diagnostics/diagnostic.js';
 import { describeFailure, StatementFailure } from '../../migrations/execute.js';
 import { impliedClaims } from '../../migrations/format-1.js';
-import { ownershipAfter } from '../../migrations/ownership.js';
+import { NOTHING_OWNED, ownershipAfter, type Ownership } from '../../migrations/ownership.js';
 import { statementsOf, type ParsedMigration } from '../../migrations/parse.js';
 import { endFile, replayUnits } from '../../migrations/replay.js';
 import { storesSettings } from '../../migrations/stored-settings.js';
 import { newLabels } from '../../objects/enum/labels.js';
 import type { ManagedObject, State } from '../../objects/model.js';
 import { plan, stepsOf } from '../../plan/plan.js';
-import { ownedState, stateOf } from '../../plan/state.js';
+import { ownedState } from '../../plan/state.js';
 import type { Statement } from '../../sql/script.js';
 import { runsOf } from '../../support/collections.js';
 import { withWrittenQueries } from '../written-queries.js';
@@ -23,12 +23,16 @@ import { baselineText, ourPart, theirParts, type Part } from './text.js';
  * is written once, at the end; or, if a hand-written statement may rely on it, also as it was at that time.
  */
 
-const isAboutSchema = (statement: Statement): boolean =>
-  impliedClaims([statement]).length > 0 || statement.text.startsWith('grant usage on schema ');
+/** What our statements do to things that are not our objects, and that therefore outlasts those. */
+const isLasting = (statement: Statement): boolean =>
+  impliedClaims([statement]).length > 0 ||
+  /^grant usage on schema |^do .*relrowsecurity/.test(statement.text);
 
 class Squasher {
   private readonly parts: Part[] = [];
   private readonly everOwned: ReadonlySet<string>;
+  /** Those that have declared their grants at any time. They are never left open, even until the next commit. */
+  private readonly everGranted: Ownership;
   /** Those of our objects that the baseline has made so far. */
   private made: ReadonlyMap<string, ManagedObject> = new Map();
 
@@ -37,6 +41,12 @@ class Squasher {
     private readonly migrations: readonly ParsedMigration[],
   ) {
     this.everOwned = new Set(migrations.flatMap(({ claims }) => claims.map(({ key }) => key)));
+    this.everGranted = ownershipAfter(
+      migrations.map((each) => ({
+        ...each,
+        claims: each.claims.filter(({ manages }) => manages.includes('grants')),
+      })),
+    );
   }
 
   async run(): Promise<Part[]> {
@@ -48,10 +58,8 @@ class Squasher {
       const statements = statementsOf({ units: passages });
       if (passages[0]?.isOurs) {
         await this.replay(passages);
-        const aboutSchemas = statements.filter(isAboutSchema).map(({ text }) => text);
-        this.parts.push(
-          ...ourPart(aboutSchemas.length > 0 ? [{ statements: [...new Set(aboutSchemas)] }] : []),
-        );
+        const lasting = statements.filter(isLasting).map(({ text }) => text);
+        this.parts.push(...ourPart(lasting.length > 0 ? [{ statements: [...new Set(lasting)] }] : []));
         continue;
       }
       const before = await snapshotCatalog(shadow.connection);
@@ -61,19 +69,19 @@ class Squasher {
         migrations.findIndex((each) => each === passages[0]?.migration),
       );
       await this.reach(
-        only(
-          stateOf(before, (key) => this.everOwned.has(key)),
-          (key) => wanted.has(key),
-        ),
+        only(ownedState(before, this.everOwned, this.everGranted), (key) => wanted.has(key)),
         earlier,
       );
       await this.replay(passages);
       this.parts.push(...theirParts(passages, hasStored));
-      const after = stateOf(await snapshotCatalog(shadow.connection), (key) => this.everOwned.has(key));
+      // What they have made themselves has yet to have its grants settled.
+      const owned = new Map([...this.everGranted.owned].filter(([key]) => before.objects.has(key)));
+      const after = ownedState(await snapshotCatalog(shadow.connection), this.everOwned, {
+        ...NOTHING_OWNED,
+        owned,
+      });
       this.made = only(after, (key) => wanted.has(key) || !before.objects.has(key)).items;
     }
-    // Whatever grants it has made so far, those that are declared are settled now.
-    this.made = new Map([...this.made].map(([key, item]) => [key, { ...item, declaresGrants: false }]));
     await this.reach(
       ownedState(await snapshotCatalog(shadow.connection), this.everOwned, ownershipAfter(migrations)),
       migrations,

@@ -1,9 +1,8 @@
 import type { Catalog } from '../../objects/catalog.js';
 import { belongsToTable, bodyOf } from '../../objects/index.js';
 import { wordsIn } from '../../sql/mentions.js';
-import type { Statement } from '../../sql/script.js';
+import { isDefinition, type Statement } from '../../sql/script.js';
 import { groupBy, reach } from '../../support/collections.js';
-import { isDefinition } from './passages.js';
 
 /** Which objects hand-written statements may rely on. It errs on the side of more: the rest are left until the end. */
 

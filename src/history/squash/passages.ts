@@ -29,10 +29,6 @@ export function passagesOf(migration: ParsedMigration): Passage[] {
   return passages.map((passage, i) => ({ ...passage, endsFile: i === passages.length - 1 }));
 }
 
-/** Statements that only define things. Any other may read or write rows. */
-export const isDefinition = ({ verb }: Statement): boolean =>
-  /^(?:create|alter|drop|comment|security|grant|revoke|set|reset)$/.test(verb);
-
 /** Its statements as they were written, each with the comments before it. */
 export function textOf({ migration, statements }: Passage, comments: readonly Line[]): string {
   const all = statementsOf(migration);

@@ -35,6 +35,8 @@ export const mayAlter = (): boolean => true;
 export function withoutPrinted(routine: RoutineDefinition): RoutineDefinition {
   return {
     ...routine,
+    atomic: routine.atomic && '',
+    verbatim: routine.atomic ? '' : routine.verbatim,
     parameters: routine.parameters.map((parameter) => ({ ...parameter, default: parameter.default && '' })),
   };
 }
@@ -67,4 +69,4 @@ export function isStaleAfter(routine: RoutineDefinition, rebuilt: readonly Defin
   return enums.some(({ name }) => mentions?.has(name));
 }
 
-export { hazards } from './hazards.js';
+export { hazards, hazardsOfNew } from './hazards.js';

@@ -1,6 +1,6 @@
 import { parenthesised } from '../../sql/layout.js';
 import { showName } from '../../sql/names.js';
-import { dollarQuoted, ident, qualified } from '../../sql/quote.js';
+import { dollarQuoted, ident, literal, qualified } from '../../sql/quote.js';
 import { setClause } from '../../sql/settings.js';
 import { typeKey, typeSql } from '../../sql/types.js';
 import type { Privileged } from '../kind.js';
@@ -55,7 +55,7 @@ export function create(routine: RoutineDefinition, replace = false): string {
     ...heading(`create ${replace ? 'or replace ' : ''}${routine.kind} ${qualified(routine.name)}`, routine),
     attributes(routine),
     ...routine.settings.map(([name, value]) => setClause(name, value)),
-    `as ${dollarQuoted(routine.body)}`,
+    routine.atomic ?? `as ${dollarQuoted(routine.body)}`,
   ].join('\n');
 }
 
@@ -80,5 +80,8 @@ export const privileged = (routine: RoutineDefinition): Privileged => ({
 });
 
 export const alter = (_: RoutineDefinition, source: RoutineDefinition): string[] => [create(source, true)];
+
+export const fetch = (routine: RoutineDefinition): string =>
+  `pg_get_functiondef(${literal(signature(routine))}::regprocedure)`;
 
 export const attach = (): string[] => [];

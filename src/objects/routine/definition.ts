@@ -27,6 +27,8 @@ export interface RoutineDefinition extends BaseDefinition {
   readonly cost?: number | undefined;
   readonly rows?: number | undefined;
   readonly settings: readonly (readonly [name: string, value: string])[];
+  /** Its body as it follows the options, if that is BEGIN ATOMIC or RETURN. `body` then has the same as plain statements. */
+  readonly atomic?: string | undefined;
   /** For a routine that the fields above cannot describe: PostgreSQL's own CREATE OR REPLACE statement. */
   readonly verbatim?: string | undefined;
 }
@@ -78,6 +80,10 @@ export function arrangeForProcedure(parameters: readonly Parameter[]): Parameter
 export function ownPath({ settings }: RoutineDefinition): RoutineDefinition['settings'][number] | undefined {
   return settings.find(([name]) => name === 'search_path');
 }
+
+/** The same, unless the names in its body are looked up as it is created. */
+export const lookupPath = (routine: RoutineDefinition): ReturnType<typeof ownPath> =>
+  routine.atomic === undefined ? ownPath(routine) : undefined;
 
 export const isRoutine = (definition: { readonly kind: string }): definition is RoutineDefinition =>
   definition.kind === 'function' || definition.kind === 'procedure';

@@ -1,16 +1,15 @@
-import { isSql, type Type } from '../../dsl/model.js';
+import { isSql } from '../../dsl/model.js';
 import { Refusal } from '../../dsl/origin.js';
 import type { SourceText } from '../../dsl/source-text.js';
 import { MOST_ARGUMENTS } from '../../runtime/shapes.js';
 import { parseName, showName, type Name } from '../../sql/names.js';
-import { ident, literal, qualified } from '../../sql/quote.js';
+import { ident, qualified } from '../../sql/quote.js';
 import { builtin, isBuiltin, typeKey, type TypeRef } from '../../sql/types.js';
 import { nameOf, originOf, type LowerContext, type Lowered } from '../lowering.js';
 import type { Entry } from '../model.js';
 import { renderBuilder } from '../shared/builder.js';
-import { constant, jsonText } from '../shared/constants.js';
 import { grantsTo } from '../shared/grants.js';
-import { constantAt, embeddable, refuse, render } from '../shared/render.js';
+import { refuse, render, renderDefault } from '../shared/render.js';
 import { TypeResolver } from '../shared/types.js';
 import {
   isUnnamed,
@@ -29,20 +28,9 @@ import {
   type Parameter,
   type RoutineDefinition,
 } from './definition.js';
-import { plainRoutine, withErrors } from './scaffold.js';
+import { atomicParts, plainRoutine, withErrors } from './scaffold.js';
 
 type RoutineEntry = Entry<RoutineDeclaration>;
-
-async function defaultOf(
-  { defaultTo, node, site, isNullable }: Type,
-  context: LowerContext,
-): Promise<SourceText | undefined> {
-  if (!defaultTo) return undefined;
-  const { value } = defaultTo;
-  if (isSql(value)) return embeddable(await render(value, context), 'a default');
-  const isJson = node.kind === 'scalar' && node.name.startsWith('json') && !(value === null && isNullable);
-  return constantAt({ site }, () => (isJson ? literal(jsonText(value)) : constant(value)));
-}
 
 async function parametersOf(
   entry: RoutineEntry,
@@ -68,7 +56,7 @@ async function parametersOf(
     const origin = originOf(entry, 'args', key);
     const element = types.resolve(type, name, key);
     const resolved = type.node.kind === 'table' ? { ...element, array: true } : element;
-    const value = await defaultOf(type, context);
+    const value = await renderDefault(type, context);
     if (value) defaults.push(value);
     else if (defaults.length > 0)
       throw refuse(
@@ -123,7 +111,7 @@ async function parametersOf(
 }
 
 function languageOf(body: FunctionOptions['body']): string {
-  return isSql(body) && body.kind === 'template' ? body.language : 'sql';
+  return isSql(body) && body.kind === 'template' && body.language === 'plpgsql' ? 'plpgsql' : 'sql';
 }
 
 async function renderBody(entry: RoutineEntry, context: LowerContext): Promise<SourceText> {
@@ -173,6 +161,7 @@ function forwarder(target: RoutineDefinition, name: Name): RoutineDefinition {
   return {
     ...target,
     name,
+    atomic: undefined,
     language: isProcedure ? 'plpgsql' : 'sql',
     body: ` ${body} `,
     definer: false,
@@ -223,6 +212,9 @@ export async function* lower(entry: RoutineEntry, context: LowerContext): AsyncG
   const declared: RoutineDefinition = {
     ...plainRoutine(name, languageOf(options.body), body.text, options),
     ...(declaration.kind === 'fn' ? functionParts(options, returns) : { kind: 'procedure' }),
+    ...(isSql(options.body) && options.body.kind === 'template' && options.body.language === 'atomic'
+      ? atomicParts(body)
+      : {}),
     parameters,
     comment: entry.doc,
     grants: grantsTo(options.grants, 'execute'),

@@ -35,9 +35,9 @@ export function qualifiers(routine: RoutineDefinition, overloads: readonly Routi
 }
 
 export function obstacle({ definition, isRearranged }: CatalogObject<RoutineDefinition>): string | undefined {
-  const { language, verbatim, body } = definition;
+  const { language, verbatim, atomic, body } = definition;
   if (language !== 'sql' && language !== 'plpgsql') return `it is written in ${language}`;
-  if (verbatim) return 'its body is BEGIN ATOMIC or RETURN, or it has a support function';
+  if (verbatim && !atomic) return 'it has a support function';
   return isRearranged && language === 'plpgsql' && /\$\d/.test(body)
     ? 'it numbers parameters that have outputs among them'
     : undefined;
@@ -86,7 +86,9 @@ function routineOptions(key: string, routine: RoutineDefinition, source: PullSou
     settings: ifAny({ ...(definer ? { search_path: null } : {}), ...Object.fromEntries(routine.settings) }),
     grants: declarableGrants(routine, 'routine', catalog, ['execute'])?.map(({ role }) => role),
     check: unchecked.has(key) ? false : undefined,
-    body: template(routine.language, routine.body),
+    body: routine.atomic
+      ? template('atomic', routine.atomic.replace(/^BEGIN ATOMIC([^]*)\nEND$/, '$1'))
+      : template(routine.language, routine.body),
   };
 }
 

@@ -43,6 +43,7 @@ interface RawRoutine {
   readonly rows: number;
   readonly settings: readonly string[] | null;
   readonly verbatim: string | null;
+  readonly atomic: string | null;
   readonly comment: string | null;
   readonly grants: RawGrants;
 }
@@ -62,7 +63,7 @@ const QUERY = `
     p.proisstrict as strict, p.proparallel as parallel, p.proleakproof as leakproof, p.prosecdef as definer,
     p.procost as cost, p.prorows as rows, p.proconfig as settings,
     case when p.prosqlbody is not null or p.probin is not null or p.prosupport <> 0 then pg_get_functiondef(p.oid) end as verbatim,
-    d.description as comment, ${grantsOf('p.proacl', 'p.proowner')} as grants
+    case when p.prosupport = 0 then pg_get_function_sqlbody(p.oid) end as atomic, d.description as comment, ${grantsOf('p.proacl', 'p.proowner')} as grants
   from pg_proc p join pg_namespace n on n.oid = p.pronamespace join pg_language l on l.oid = p.prolang ${commentJoin('pg_proc', 'p.oid')}
   where p.oid >= 16384 and p.prokind in ('f', 'p') and ${USER_SCHEMA}
     and p.oid not in (select objid from pg_depend where classid = 'pg_proc'::regclass and deptype = 'i')
@@ -102,6 +103,7 @@ function toRoutine(raw: RawRoutine, typeOf: TypeOf): ReadObject<RoutineDefinitio
     cost: raw.cost === 100 ? undefined : raw.cost,
     rows: raw.rows === (raw.set ? 1000 : 0) ? undefined : raw.rows,
     settings: sortBy(raw.settings?.map(setting) ?? [], ([name]) => name),
+    atomic: raw.atomic ? escapeLineEnds(raw.atomic) : undefined,
     verbatim: raw.verbatim ? escapeLineEnds(raw.verbatim).trimEnd() : undefined,
     comment: raw.comment ?? undefined,
     grants: toGrants(raw.grants ?? PUBLIC_EXECUTE),

@@ -5,8 +5,10 @@ import type { Name } from '../../sql/names.js';
 import { reachesEnd } from '../../sql/plpgsql/flow.js';
 import { parseBody } from '../../sql/plpgsql/parse.js';
 import { ident, literal } from '../../sql/quote.js';
+import { splitScript } from '../../sql/script.js';
 import { builtin } from '../../sql/types.js';
 import { sortBy } from '../../support/collections.js';
+import { refuse } from '../shared/render.js';
 import type { RoutineDefinition } from './definition.js';
 
 /** What we put round a user's body. */
@@ -83,4 +85,23 @@ export function withReturn(body: SourceText, value: string): SourceText {
   return trimmed
     .insert(trimmed.text.length, `\n${indent}return ${value};\n${outer}end\n`)
     .insert(start, opening);
+}
+
+/** A RETURN is checked as a SELECT, which has as many letters, so that every place in the body stays the same. */
+export function atomicParts(body: SourceText): Pick<RoutineDefinition, 'body' | 'atomic'> {
+  const { text } = body;
+  const [first] = tokenize(text);
+  const end = statementEnd(text);
+  const isReturn = first !== undefined && is(first, 'return');
+  const atomic = isReturn
+    ? text.slice(0, end)
+    : `begin atomic${text.startsWith('\n') ? '' : '\n'}${text.slice(0, end)}${first ? ';' : ''}\nend`;
+  const { statements, unclosed } = splitScript(`create function ${atomic}; select`);
+  if (unclosed || statements.length !== 2 || is(first, 'begin'))
+    throw refuse(
+      body.originAt(0),
+      'an atomic body must be SQL statements, or one RETURN',
+      'Leave out BEGIN ATOMIC and END, and close every quote and bracket.',
+    );
+  return { atomic, body: isReturn ? `${text.slice(0, first.start)}select${text.slice(first.end)}` : text };
 }

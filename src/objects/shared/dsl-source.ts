@@ -1,5 +1,6 @@
 import { SCALAR_NAMES } from '../../runtime/shapes.js';
 import type { Grant } from '../../sql/grants.js';
+import { is, tokenize } from '../../sql/lexer.js';
 import { showName, spellName, spellPart, type Name } from '../../sql/names.js';
 import { isBuiltin, modifierNumbers, type TypeRef } from '../../sql/types.js';
 import { equal } from '../../support/collections.js';
@@ -90,3 +91,13 @@ export const ifAny = <T extends object>(value: T): T | undefined =>
 /** A call of one of the DSL's declaring functions. */
 export const declaring = (callee: string, name: string, options: object): string =>
   `${call(callee, name).slice(0, -1)}, ${valueLiteral(options, '', !Array.isArray(options))})`;
+
+/** PostgreSQL prints a condition in brackets that nobody would write. */
+export function withoutBrackets(condition: string): string {
+  const tokens = tokenize(condition);
+  let depth = 0;
+  const closing = tokens.findIndex((token) => (depth += is(token, '(') ? 1 : is(token, ')') ? -1 : 0) === 0);
+  return is(tokens[0], '(') && closing === tokens.length - 1 && !is(tokens[1], 'select', 'with')
+    ? condition.slice(1, -1)
+    : condition;
+}

@@ -1,15 +1,15 @@
-import { isSql, isType, type Sql } from '../../dsl/model.js';
+import { isSql, isType, type Sql, type Type } from '../../dsl/model.js';
 import { Refusal, type Origin } from '../../dsl/origin.js';
 import { isText } from '../../dsl/rules.js';
 import { SourceText } from '../../dsl/source-text.js';
 import { is, statementEnd, tokenize, tokenizeAll } from '../../sql/lexer.js';
 import { splitName } from '../../sql/names.js';
 import { excessIn } from '../../sql/nesting.js';
-import { ident, qualified } from '../../sql/quote.js';
+import { ident, literal, qualified } from '../../sql/quote.js';
 import { isBuiltin, modifierNumbers } from '../../sql/types.js';
 import { nameOf, type LowerContext } from '../lowering.js';
 import { isDeclaration } from '../model.js';
-import { constant, Unwritable } from './constants.js';
+import { constant, jsonText, Unwritable } from './constants.js';
 import type { ColumnDefinition } from './definition.js';
 import { rowName } from './types.js';
 
@@ -180,4 +180,16 @@ export function embeddable(text: SourceText, what: string): SourceText {
       'Close its quotes and brackets, and remove any semicolon.',
     );
   return trimmed;
+}
+
+/** The SQL of a type's `.default()`. */
+export async function renderDefault(
+  { defaultTo, node, site, isNullable }: Type,
+  context: LowerContext,
+): Promise<SourceText | undefined> {
+  if (!defaultTo) return undefined;
+  const { value } = defaultTo;
+  if (isSql(value)) return embeddable(await render(value, context), 'a default');
+  const isJson = node.kind === 'scalar' && node.name.startsWith('json') && !(value === null && isNullable);
+  return constantAt({ site }, () => (isJson ? literal(jsonText(value)) : constant(value)));
 }

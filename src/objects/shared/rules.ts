@@ -84,7 +84,7 @@ function insideType({ node }: Type, path: readonly string[]): Mistake[] {
       );
     }
     case 'named':
-      return nameOr('enumType')(node.type, path);
+      return nameOr('enumType', 'domain')(node.type, path);
     case 'array':
     case 'setOf':
       return [
@@ -96,7 +96,11 @@ function insideType({ node }: Type, path: readonly string[]): Mistake[] {
     case 'trigger':
       return [];
     default: {
-      const source = either(isRecord, all(columnTypes, notEmpty), nameOr('rowType', 'view', 'writableView'));
+      const source = either(
+        isRecord,
+        all(columnTypes, notEmpty),
+        nameOr('rowType', 'view', 'writableView', 'materializedView'),
+      );
       const isNamed = must(
         'a named row, since it has overrides',
         () => !isRecord(node.of),

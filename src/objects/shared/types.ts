@@ -60,7 +60,12 @@ export function rowName(source: RowName, origin: Origin, context: LowerContext):
   const name = nameOf(source);
   const declared = context.declaredTypes.get(showName(name));
   if (declared) context.require(declared, origin);
-  if (declared ? declared.kind !== 'enumType' : context.catalog.relations.has(showName(name))) return name;
+  if (
+    declared
+      ? declared.kind !== 'enumType' && declared.kind !== 'domain'
+      : context.catalog.relations.has(showName(name))
+  )
+    return name;
   if (!declared && !context.catalog.types.has(showName(name)))
     throw unknownType(name, 'table, view or row type', context.catalog.relations.values(), origin, context);
   throw new Refusal({

@@ -9,9 +9,10 @@ export const attachments = ['state'];
 
 export function withAttachments(
   actual: TriggerDefinition,
-  { previous }: AttachmentSources<TriggerDefinition>,
+  { declared, previous, managed }: AttachmentSources<TriggerDefinition>,
 ): TriggerDefinition {
-  return { ...actual, state: previous?.state };
+  const state = declared.state ?? (managed.includes('state') ? undefined : previous?.state);
+  return { ...actual, state: state === 'enable' ? undefined : state };
 }
 
 export const canAlter = (before: TriggerDefinition, after: TriggerDefinition): boolean =>

@@ -1,6 +1,6 @@
 import { declare } from '../../dsl/declare.js';
 import type { BodyOptions, Declared, Sql } from '../../dsl/model.js';
-import { all, listOf, object, oneOf, text, type Mistake } from '../../dsl/rules.js';
+import { all, either, listOf, object, oneOf, text, type Mistake } from '../../dsl/rules.js';
 import { TRIGGER_EVENTS } from '../../sql/events.js';
 import type { GeneratedNames } from '../kind.js';
 import type { FunctionDeclaration } from '../routine/declare.js';
@@ -21,6 +21,8 @@ export interface TriggerOptions extends BodyOptions {
   readonly function?: FunctionDeclaration | string;
   /** What the function finds in `tg_argv`. */
   readonly args?: readonly string[];
+  /** When it fires: `'replica'` only under logical replication, and `'always'` then too. Unless set, it stays as it is. */
+  readonly enabled?: boolean | 'replica' | 'always';
   /** Makes it a constraint trigger. */
   readonly constraint?: 'not deferrable' | 'initially immediate' | 'initially deferred';
   /** Transition tables under other names than `inserted` and `deleted`, for one event. */
@@ -80,6 +82,11 @@ const OPTIONS = all(
       body: bodyTemplate,
       function: nameOr('fn'),
       args: listOf(text),
+      enabled: either(
+        (value) => typeof value === 'boolean',
+        () => [],
+        oneOf('replica', 'always'),
+      ),
       constraint: oneOf('not deferrable', 'initially immediate', 'initially deferred'),
       referencing: object({ new: identifier, old: identifier }),
     },

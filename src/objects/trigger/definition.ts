@@ -17,8 +17,8 @@ export interface TriggerDefinition extends BaseDefinition {
   readonly constraint?: 'not deferrable' | 'initially immediate' | 'initially deferred' | undefined;
   readonly newTable?: string | undefined;
   readonly oldTable?: string | undefined;
-  /** Absent while it fires as usual. */
-  readonly state?: 'disable' | 'enable replica' | 'enable always' | undefined;
+  /** Absent while it fires as usual. Only a declaration has `enable`. */
+  readonly state?: 'enable' | 'disable' | 'enable replica' | 'enable always' | undefined;
 }
 
 export function triggersIn({ objects }: Catalog): TriggerDefinition[] {

@@ -89,6 +89,12 @@ function baseTrigger(
     constraint: options.constraint,
     newTable: options.referencing?.new,
     oldTable: options.referencing?.old,
+    state:
+      typeof options.enabled === 'boolean'
+        ? options.enabled
+          ? 'enable'
+          : 'disable'
+        : options.enabled && `enable ${options.enabled}`,
     comment: doc,
   };
 }

@@ -25,6 +25,7 @@ function triggerOptions(trigger: TriggerDefinition): object {
     when: when && template('sql', when),
     function: spellName(trigger.function),
     args: ifAny(args),
+    enabled: trigger.state && (trigger.state === 'disable' ? false : trigger.state.replace('enable ', '')),
   };
 }
 

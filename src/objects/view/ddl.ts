@@ -1,4 +1,5 @@
-import { ident, qualified } from '../../sql/quote.js';
+import type { Name } from '../../sql/names.js';
+import { ident, literal, qualified } from '../../sql/quote.js';
 import type { Privileged } from '../kind.js';
 import { changedColumns, viewKeyOf } from '../shared/definition.js';
 import type { ViewDefinition } from './definition.js';
@@ -35,3 +36,12 @@ export function attach(before: ViewDefinition | undefined, { name, defaults }: V
       `alter view ${qualified(name)} alter ${ident(column)} ${value === undefined ? 'drop default' : `set default ${value}`}`,
   );
 }
+
+/** `what` says which kind of view it is. */
+export function fetchView(what: string, name: Name): string {
+  return `(
+    select concat(${literal(`create ${what}`)}, ' with (' || array_to_string(reloptions, ', ') || ')', ' as ', rtrim(pg_get_viewdef(oid), ';'))
+    from pg_class where oid = ${literal(qualified(name))}::regclass)`;
+}
+
+export const fetch = (view: ViewDefinition): string => fetchView(reference(view), view.name);

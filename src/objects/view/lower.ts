@@ -1,19 +1,14 @@
-import { isSql } from '../../dsl/model.js';
-import { originOf, type LowerContext, type Lowered } from '../lowering.js';
+import type { LowerContext, Lowered } from '../lowering.js';
 import type { Entry } from '../model.js';
 import { withErrors, withReturn } from '../routine/scaffold.js';
-import { renderBuilder } from '../shared/builder.js';
-import { embeddable, render } from '../shared/render.js';
+import { render } from '../shared/render.js';
 import type { ViewDeclaration, WritableViewDeclaration } from './declare.js';
-import { insteadOf, viewDefinition, WRITES } from './parts.js';
+import { insteadOf, renderQuery, viewDefinition, WRITES } from './parts.js';
 import { lowerWritableView } from './writable/lower.js';
 
 async function* lowerView(entry: Entry<ViewDeclaration>, context: LowerContext): AsyncGenerator<Lowered> {
   const { options } = entry.declaration;
-  const written = isSql(options.query)
-    ? await render(options.query, context)
-    : await renderBuilder(options.query, new Map(), originOf(entry, 'query'), context);
-  const query = embeddable(written, 'the query');
+  const query = await renderQuery(entry, options.query, context);
   const writes = WRITES.filter((write) => options.insteadOf?.[write]);
   const definition = {
     ...viewDefinition(entry, options, query.text, writes, context),

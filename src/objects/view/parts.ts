@@ -1,12 +1,14 @@
-import type { BodyOptions } from '../../dsl/model.js';
+import { isSql, type BodyOptions } from '../../dsl/model.js';
 import { SourceText } from '../../dsl/source-text.js';
 import { sortGrants, type Grant } from '../../sql/grants.js';
 import { derivedName } from '../../sql/names.js';
 import type { Write } from '../catalog.js';
-import { nameOf, type LowerContext, type Lowered } from '../lowering.js';
+import { nameOf, originOf, type LowerContext, type Lowered } from '../lowering.js';
 import type { Entry } from '../model.js';
 import { triggerFunction } from '../routine/scaffold.js';
+import { renderBuilder } from '../shared/builder.js';
 import { grantsTo } from '../shared/grants.js';
+import { embeddable, render } from '../shared/render.js';
 import { TypeResolver } from '../shared/types.js';
 import type { TriggerDefinition } from '../trigger/definition.js';
 import type { ViewOptions, WritableViewOptions } from './declare.js';
@@ -82,4 +84,15 @@ export function insteadOf(
     },
     { definition: trigger, entry, role: 'derived', sources: [], isChecked: false },
   ];
+}
+
+export async function renderQuery(
+  entry: Entry,
+  query: ViewOptions['query'],
+  context: LowerContext,
+): Promise<SourceText> {
+  const written = isSql(query)
+    ? await render(query, context)
+    : await renderBuilder(query, new Map(), originOf(entry, 'query'), context);
+  return embeddable(written, 'the query');
 }

@@ -15,9 +15,7 @@ function viewOptions(view: ViewDefinition, { catalog, queries }: PullSource): ob
     [...groupBy(grants, ({ privilege }) => privilege)].map(
       ([privilege, same]) => [privilege, same.map(({ role }) => role)] as const,
     );
-  const query =
-    queries.get(showName(view.name))?.replace(/\s+WITH (?:LOCAL |CASCADED )?CHECK OPTION$/i, '') ??
-    view.query;
+  const query = queries.get(showName(view.name)) ?? view.query;
   return {
     securityInvoker: unless(view.securityInvoker, false),
     securityBarrier: unless(view.securityBarrier, false),

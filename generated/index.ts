@@ -5,4 +5,5 @@ export type { Database } from './database.js';
 export * from './routines/billing.js';
 export * from './routines/proration.js';
 export * from './routines/runs.js';
+export * from './routines/tenants.js';
 export type * from './types.js';

@@ -5,7 +5,7 @@ import { beforeEach, describe, expect, test } from '@jest/globals';
 import { Kysely, sql } from 'kysely';
 import { RoutinesDialect } from 'pg-routines/kysely';
 import { createTestDatabase } from 'pg-routines/testing';
-import { billCustomers, priceBills, prorate, type Database } from '../generated/index.js';
+import { amountBilled, billCustomers, priceBills, prorate, type Database } from '../generated/index.js';
 import { onCleanup } from './support/cleanup.js';
 import { SERVER } from './support/database.js';
 import { REPOSITORY, temporaryFolder } from './support/project.js';
@@ -169,4 +169,12 @@ test('a trigger hands all the inserted rows to a procedure, once a statement', a
     { bills: 1, total: '1.50' },
     { bills: 200, total: '598.50' },
   ]);
+});
+
+test('each tenant sees its own bills, and a caller who is no tenant sees none', async () => {
+  await sql`insert into billing.bill (customer_id, bill_to, amount) values (1, '2024-03-01', 10), (2, '2024-03-01', 20);
+    grant usage on schema billing to shop_app; grant select on billing.bill to shop_app`.execute(db);
+  const as = (settings) => amountBilled(db, {}, { role: 'shop_app', settings });
+  const amounts = [as({ 'app.customer': '1' }), as({ 'app.customer': '2' }), as({}), amountBilled(db)];
+  expect(await Promise.all(amounts)).toEqual(['10.00', '20.00', '0', '30.00']);
 });

@@ -13,11 +13,13 @@ import { node, Project, REPOSITORY } from './support/project.js';
 const PAGES = ['README.md', ...readdirSync(join(REPOSITORY, 'docs')).map((name) => `docs/${name}`)];
 const read = (page: string) => readFileSync(join(REPOSITORY, page), 'utf8');
 const samplesOf = (page: string) =>
-  [...read(page).matchAll(/^```(\w*)\n([^]*?)^```/gm)].map(([, language, code]) => ({
-    language,
-    code,
-    path: /^(?:\/\/|--) (\S+\.\w+)\n/.exec(code)?.[1],
-  }));
+  [...read(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)]
+    .filter(([, language]) => language !== 'mermaid')
+    .map(([, language, code]) => ({
+      language,
+      code,
+      path: /^(?:\/\/|--) (\S+\.\w+)\n/.exec(code)?.[1],
+    }));
 
 const PRELUDE = `import assert from 'node:assert/strict';
   import { db } from './db.js';

@@ -1,7 +1,20 @@
+/** Property tests, fault injection and whole installations. `npm run test:long` has these, to keep `npm test` short. */
+export const LONG = [
+  'runtime/conformance/faults',
+  'plan/(edits|grants|hazards)',
+  'sql/(hostile-text|script)',
+  'migrations/(races|target)',
+  'pull/platform',
+  'database/topologies',
+  'dev/dev',
+  'docs',
+  'package',
+].map((name) => `/test/${name}\\.test\\.ts$`);
+
 export default {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  testPathIgnorePatterns: ['/test/stacks/'],
+  testPathIgnorePatterns: ['/test/stacks/', ...LONG],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
   // An import of `./x.js` means `./x.ts` where there is no such JavaScript file.
@@ -10,6 +23,7 @@ export default {
   globalTeardown: './test/support/stop-server.js',
   setupFilesAfterEnv: ['./test/support/cleanup.ts'],
   testTimeout: 120_000,
+  testSequencer: './test/support/sequencer.js',
   maxWorkers: 2,
   workerIdleMemoryLimit: '1GB',
 };

@@ -61,12 +61,17 @@ export function readPlatform({ target: { searchPath, setup }, configFile = '' }:
   };
 }
 
+export async function availableExtensions(connection: Connection): Promise<Set<string>> {
+  return new Set(
+    (await connection.run('select name from pg_catalog.pg_available_extensions')).map(([name]) => name ?? ''),
+  );
+}
+
 /** The extensions that the setup creates, and that this database cannot. */
 export async function standInsOn(connection: Connection, { scripts }: Platform): Promise<Set<string>> {
   const wanted = extensionsIn(scripts.map(({ text }) => text));
-  const available =
-    wanted.length > 0 ? await connection.run('select name from pg_catalog.pg_available_extensions') : [];
-  return new Set(wanted.filter((name) => !available.some(([each]) => each === name)));
+  const available = wanted.length > 0 ? await availableExtensions(connection) : new Set();
+  return new Set(wanted.filter((name) => !available.has(name)));
 }
 
 /**

@@ -1,8 +1,14 @@
 import { join } from 'node:path';
 import { IndentationText, Node, Project, SyntaxKind, type ObjectLiteralExpression } from 'ts-morph';
-import type { Settings } from '../project/config.js';
+import { howToInstall } from '../database/binaries.js';
+import { majorVersionOf } from '../database/server.js';
+import type { Shadow } from '../database/shadow.js';
+import type { Diagnostic } from '../diagnostics/diagnostic.js';
+import { OLDEST_VERSION, type Settings } from '../project/config.js';
+import { equal } from '../support/collections.js';
 import { readText, type FileChange } from '../support/files.js';
 import { valueLiteral } from '../support/literals.js';
+import type { Source } from './source.js';
 
 const EMPTY = `import { defineConfig } from 'pg-routines';\n\nexport default defineConfig({});\n`;
 
@@ -14,10 +20,7 @@ function literalIn(node: Node | undefined): ObjectLiteralExpression | undefined 
 }
 
 /** The config file with these keys added to its `target`. Nothing if it is not written so that they can be. */
-export function configWith(
-  { configFile, root }: Settings,
-  target: Settings['target'],
-): FileChange | undefined {
+function configWith({ configFile, root }: Settings, target: Settings['target']): FileChange | undefined {
   const project = new Project({
     useInMemoryFileSystem: true,
     manipulationSettings: { indentationText: IndentationText.TwoSpaces, useTrailingCommas: true },
@@ -35,4 +38,51 @@ export function configWith(
       if (value !== undefined) own.addPropertyAssignment({ name, initializer: valueLiteral(value) });
   }
   return { path: configFile ?? join(root, 'routines.config.ts'), content: file.getFullText() };
+}
+
+export const mismatch = (message: string, remedy: string): Diagnostic => ({
+  severity: 'warning',
+  code: 'target-mismatch',
+  message,
+  remedy,
+});
+
+/** The keys of `target` that the config lacks, and what there is to say of the version. */
+export async function targetOf(
+  settings: Settings,
+  shadow: Shadow,
+  version: number | undefined,
+  source: Source | undefined,
+): Promise<{ target: Settings['target']; warnings: Diagnostic[] }> {
+  const isUsual = !source || equal(source.searchPath, ['public']) || source.searchPath.length === 0;
+  const searchPath = settings.target.searchPath || isUsual ? undefined : source.searchPath;
+  if (version === undefined || version < OLDEST_VERSION || settings.target.version)
+    return { target: { searchPath }, warnings: [] };
+  if ((await majorVersionOf(shadow.connection)) === version)
+    return { target: { version, searchPath }, warnings: [] };
+  const message = `the database is PostgreSQL ${version}, but it was checked on ${shadow.label}, which is not`;
+  return settings.shadow
+    ? {
+        target: { searchPath },
+        warnings: [mismatch(message, `Use a shadow of that version, and set target.version to ${version}.`)],
+      }
+    : {
+        target: { version, searchPath },
+        warnings: [mismatch(message, `\`routines generate\` will need one. ${howToInstall(version)}`)],
+      };
+}
+
+/** Adds to the config's `target`, or says what to add. */
+export function configChanges(
+  settings: Settings,
+  target: Settings['target'],
+): { changes: FileChange[]; warnings: Diagnostic[] } {
+  if (!Object.values(target).some(Boolean)) return { changes: [], warnings: [] };
+  const edited = configWith(settings, target);
+  return edited
+    ? { changes: [edited], warnings: [] }
+    : {
+        changes: [],
+        warnings: [mismatch('the config could not be edited', `Add to it: target: ${valueLiteral(target)}`)],
+      };
 }

@@ -2,10 +2,8 @@ import { existsSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { snapshotCatalog } from '../catalog/read.js';
-import { howToInstall } from '../database/binaries.js';
 import { hasEngine, openBareShadow } from '../database/open-shadow.js';
 import { explainFailure } from '../database/open.js';
-import { majorVersionOf } from '../database/server.js';
 import type { Shadow } from '../database/shadow.js';
 import type { Target } from '../database/target.js';
 import { asError, CommandError, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
@@ -14,18 +12,16 @@ import { wrapperChanges } from '../generate/wrappers.js';
 import { directive, fileHeader, formatClaim } from '../migrations/directives.js';
 import { migrationOf } from '../migrations/files.js';
 import { nextName } from '../migrations/naming.js';
-import { parseMigration } from '../migrations/parse.js';
-import { onPlatform, readPlatform } from '../migrations/platform.js';
+import { parseMigration, type ParsedMigration } from '../migrations/parse.js';
+import { availableExtensions, onPlatform, readPlatform } from '../migrations/platform.js';
 import { replay } from '../migrations/replay.js';
 import { statementsText } from '../plan/text.js';
-import { OLDEST_VERSION, type Settings } from '../project/config.js';
-import { equal } from '../support/collections.js';
+import type { Settings } from '../project/config.js';
 import { applyChanges, type FileChange } from '../support/files.js';
-import { valueLiteral } from '../support/literals.js';
 import type { Progress } from '../support/progress.js';
 import { adopt, type Adoption } from './adopt.js';
 import { baselineOf, isChosen, tidyDump } from './baseline.js';
-import { configWith } from './config.js';
+import { configChanges, mismatch, targetOf } from './config.js';
 import { dumpSchema, readDump, versionOfDump } from './dump.js';
 import { leftOut, otherKinds } from './remarks.js';
 import { createExtensions, setupFor } from './setup.js';
@@ -46,158 +42,131 @@ export interface PullRequest {
 
 const SETUP_FILE = 'db/platform.sql';
 
-const warning = (message: string, remedy: string): Diagnostic => ({
-  severity: 'warning',
-  code: 'target-mismatch',
-  message,
-  remedy,
-});
+/** A baseline's text, and what is known of the database that it comes from. */
+interface Origin {
+  readonly text: string;
+  readonly version: number | undefined;
+  readonly source?: Source;
+}
 
-async function readOrigin(
-  settings: Settings,
-  { from, schemas }: PullRequest,
-): Promise<{ source?: Source; text: string }> {
-  if (typeof from === 'string') return { text: tidyDump(readDump(from)) };
+async function readOrigin(settings: Settings, { from, schemas }: PullRequest): Promise<Origin> {
+  if (typeof from === 'string') {
+    const text = tidyDump(readDump(from));
+    return { text, version: versionOfDump(text) };
+  }
   const source = await readSource(from, schemas, readPlatform(settings).schemas);
-  return {
-    source,
-    text: baselineOf(
-      source,
-      await dumpSchema(from.kind === 'server' ? from.url : undefined, source.schemas ?? []),
-    ),
-  };
+  const dump = await dumpSchema(from.kind === 'server' ? from.url : undefined, source.schemas ?? []);
+  return { source, text: baselineOf(source, dump), version: source.version };
 }
 
-/** The keys of `target` that the config lacks, and what there is to say of the version. */
-async function targetOf(
-  settings: Settings,
-  shadow: Shadow,
-  version: number | undefined,
-  source: Source | undefined,
-): Promise<{ target: Settings['target']; warnings: Diagnostic[] }> {
-  const isUsual = !source || equal(source.searchPath, ['public']) || source.searchPath.length === 0;
-  const searchPath = settings.target.searchPath || isUsual ? undefined : source.searchPath;
-  if (version === undefined || version < OLDEST_VERSION || settings.target.version)
-    return { target: { searchPath }, warnings: [] };
-  if ((await majorVersionOf(shadow.connection)) === version)
-    return { target: { version, searchPath }, warnings: [] };
-  const message = `the database is PostgreSQL ${version}, but it was checked on ${shadow.label}, which is not`;
-  return settings.shadow
-    ? {
-        target: { searchPath },
-        warnings: [warning(message, `Use a shadow of that version, and set target.version to ${version}.`)],
-      }
-    : {
-        target: { version, searchPath },
-        warnings: [warning(message, `\`routines generate\` will need one. ${howToInstall(version)}`)],
-      };
-}
-
-/** All that it writes is tried first in `staging`, so that an error can point at a file. */
-async function pullInto(
-  settings: Settings,
-  request: PullRequest,
-  staging: string,
-  progress: Progress,
-): Promise<Pulled> {
-  progress('dumping the schema');
-  const { source, text } = await readOrigin(settings, request);
-  const version = source?.version ?? versionOfDump(text);
+/** Of the source's version if that can be had, and able to load any extension that the source has. */
+function openShadowFor(settings: Settings, { source, text, version }: Origin): Promise<Shadow> {
   const versioned = {
     ...settings,
     target: { ...settings.target, version: settings.target.version ?? version },
   };
-  const named = migrationOf(
+  const naming = migrationOf(
     'extensions',
     '',
     `${text};${createExtensions(source?.extensions ?? []).join(';')}`,
   );
-  const bare = await openBareShadow(!settings.shadow && hasEngine(versioned) ? versioned : settings, [named]);
-  try {
-    const available = new Set(
-      (await bare.connection.run('select name from pg_catalog.pg_available_extensions')).map(
-        ([name]) => name ?? '',
-      ),
-    );
-    const setup =
-      source && settings.target.setup === undefined ? setupFor(source, text, available) : undefined;
-    const { target, warnings } = await targetOf(settings, bare, version, source);
-    const name = nextName(undefined, 'baseline', new Date());
-    const staged = { baseline: join(staging, `${name}.sql`), setup: join(staging, 'platform.sql') };
-    applyChanges([
-      { path: staged.baseline, content: text },
-      { path: staged.setup, content: setup },
-    ]);
-    const trial: Settings = {
-      ...settings,
-      routines: join(staging, 'routines'),
-      target: {
-        searchPath: settings.target.searchPath ?? target.searchPath,
-        setup: setup ? staged.setup : settings.target.setup,
-      },
-    };
+  return openBareShadow(!settings.shadow && hasEngine(versioned) ? versioned : settings, [naming]);
+}
 
-    progress('loading the dump');
-    const shadow = await onPlatform(bare, readPlatform(trial));
-    const platform = await snapshotCatalog(shadow.connection);
-    const standIns = new Set((await otherKinds(shadow.connection)).map(({ object }) => object));
-    const baseline = parseMigration(migrationOf(name, staged.baseline, text));
-    await replay({ ...shadow, remember: () => Promise.resolve() }, [baseline]);
-    const catalog = await snapshotCatalog(shadow.connection);
-    const schemas = source?.schemas ?? (request.schemas.length > 0 ? request.schemas : undefined);
-    const candidates = [...catalog.objects.values()].filter(
-      (object) => !platform.objects.has(object.key) && isChosen(object, catalog, schemas),
-    );
-    const { sources, claims, closing, model, unowned, broken } = await adopt(
-      trial,
-      shadow,
-      baseline,
-      catalog,
-      candidates,
-      progress,
-    );
+/** Runs the setup and the baseline, and declares what the baseline has made. */
+async function loadAndAdopt(
+  trial: Settings,
+  bare: Shadow,
+  baseline: ParsedMigration,
+  source: Source | undefined,
+  schemas: readonly string[] | undefined,
+  progress: Progress,
+): Promise<Adoption> {
+  progress('loading the dump');
+  const shadow = await onPlatform(bare, readPlatform(trial));
+  const { connection } = shadow;
+  const platform = await snapshotCatalog(connection);
+  const standIns = new Set((await otherKinds(connection)).map(({ object }) => object));
+  await replay({ ...shadow, remember: () => Promise.resolve() }, [baseline]);
+  const catalog = await snapshotCatalog(connection);
+  const candidates = [...catalog.objects.values()].filter(
+    (object) => !platform.objects.has(object.key) && isChosen(object, catalog, schemas),
+  );
+  const adoption = await adopt(trial, shadow, baseline, catalog, candidates, progress);
+  const others = (await otherKinds(connection)).filter(({ object }) => !standIns.has(object));
+  const adopted = new Set(adoption.claims.map(({ key }) => key));
+  const outside = source ? [...leftOut(source.catalog, catalog, adopted), ...source.published] : [];
+  return { ...adoption, unowned: [...adoption.unowned, ...others, ...outside] };
+}
 
-    const fresh = [
-      ...[...sources].map(([file, content]) => ({ path: join(settings.routines, file), content })),
-      ...(setup ? [{ path: join(settings.root, SETUP_FILE), content: setup }] : []),
-    ];
-    refuseToOverwrite(fresh);
-    const found = { ...target, setup: setup && SETUP_FILE };
-    const hasNews = Object.values(found).some(Boolean);
-    const config = hasNews ? configWith(settings, found) : undefined;
-    if (hasNews && !config)
-      warnings.push(warning('the config could not be edited', `Add to it: target: ${valueLiteral(found)}`));
-    const content =
-      `${fileHeader([directive('baseline'), ...claims.map(formatClaim)])}\n${text}\n${statementsText(closing)}`.trimEnd() +
-      '\n';
-    const adopted = claims.map(({ key }) => key);
-    return {
-      changes: [
-        ...fresh,
-        ...wrapperChanges(settings.generated, model),
-        ...(config ? [config] : []),
-        { path: join(settings.migrations, `${name}.sql`), content },
-      ],
-      adopted,
-      unowned: [
-        ...unowned,
-        ...(await otherKinds(shadow.connection)).filter(({ object }) => !standIns.has(object)),
-        ...(source ? [...leftOut(source.catalog, catalog, new Set(adopted)), ...source.published] : []),
-      ],
-      broken,
-      warnings: [...warnings, ...skipped(source, request)],
-    };
-  } catch (error) {
-    throw explainFailure(bare, error);
-  } finally {
-    await bare.close();
-  }
+/** All that it writes is tried first in `staging`, so that an error can point at a file. */
+async function pullOn(
+  shadow: Shadow,
+  settings: Settings,
+  origin: Origin,
+  request: PullRequest,
+  staging: string,
+  progress: Progress,
+): Promise<Pulled> {
+  const { source, text, version } = origin;
+  const setup =
+    source && settings.target.setup === undefined
+      ? setupFor(source, text, await availableExtensions(shadow.connection))
+      : undefined;
+  const { target, warnings } = await targetOf(settings, shadow, version, source);
+  const name = nextName(undefined, 'baseline', new Date());
+  const baseline = migrationOf(name, join(staging, `${name}.sql`), text);
+  const stagedSetup = join(staging, 'platform.sql');
+  applyChanges([
+    { path: baseline.path, content: text },
+    { path: stagedSetup, content: setup },
+  ]);
+  const trial: Settings = {
+    ...settings,
+    routines: join(staging, 'routines'),
+    target: {
+      searchPath: settings.target.searchPath ?? target.searchPath,
+      setup: setup ? stagedSetup : settings.target.setup,
+    },
+  };
+  const schemas = source?.schemas ?? (request.schemas.length > 0 ? request.schemas : undefined);
+  const { sources, claims, closing, model, unowned, broken } = await loadAndAdopt(
+    trial,
+    shadow,
+    parseMigration(baseline),
+    source,
+    schemas,
+    progress,
+  );
+
+  const fresh = [
+    ...[...sources].map(([file, content]) => ({ path: join(settings.routines, file), content })),
+    ...(setup ? [{ path: join(settings.root, SETUP_FILE), content: setup }] : []),
+  ];
+  refuseToOverwrite(fresh);
+  const config = configChanges(settings, { ...target, setup: setup && SETUP_FILE });
+  const parts = [
+    fileHeader([directive('baseline'), ...claims.map(formatClaim)]),
+    text,
+    statementsText(closing),
+  ];
+  const migration = {
+    path: join(settings.migrations, `${name}.sql`),
+    content: parts.filter(Boolean).join('\n'),
+  };
+  return {
+    changes: [...fresh, ...wrapperChanges(settings.generated, model), ...config.changes, migration],
+    adopted: claims.map(({ key }) => key),
+    unowned,
+    broken,
+    warnings: [...warnings, ...config.warnings, ...skipped(source, request)],
+  };
 }
 
 function skipped(source: Source | undefined, { schemas }: PullRequest): Diagnostic[] {
   return source?.schemas && schemas.length === 0
     ? [
-        warning(
+        mismatch(
           `only ${list(source.schemas)} could be taken for this project's`,
           'Name others with --schema, or connect as their owner.',
         ),
@@ -224,17 +193,21 @@ export async function pullProject(
   request: PullRequest,
   progress: Progress,
 ): Promise<Pulled> {
+  progress('dumping the schema');
+  const origin = await readOrigin(settings, request);
+  const shadow = await openShadowFor(settings, origin);
   const staging = realpathSync(mkdtempSync(join(tmpdir(), 'pg-routines-pull-')));
   let isNeeded = false;
   try {
-    return await pullInto(settings, request, staging, progress);
+    return await pullOn(shadow, settings, origin, request, staging, progress);
   } catch (error) {
-    if (!(error instanceof CommandError)) throw error;
+    if (!(error instanceof CommandError)) throw explainFailure(shadow, error);
     const isStaged = ({ location }: Diagnostic): boolean => location?.file.startsWith(staging) === true;
     isNeeded = error.diagnostics.some(isStaged);
     const remedy = `Nothing was written to the project; what was tried is in ${staging}. Copy its platform.sql, if there is one, add what the shadow lacks, and name that in target.setup. Or correct a copy of the baseline and pass it with --from.`;
     throw new CommandError(error.diagnostics.map((each) => (isStaged(each) ? { ...each, remedy } : each)));
   } finally {
+    await shadow.close();
     if (!isNeeded) rmSync(staging, { recursive: true, force: true });
   }
 }

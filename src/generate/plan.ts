@@ -1,8 +1,10 @@
 import type { Desired } from '../desired/state.js';
 import { restatedAfterMerge } from '../history/merges.js';
 import type { Claim } from '../migrations/directives.js';
+import type { Ownership } from '../migrations/ownership.js';
 import { usesLabels } from '../objects/enum/labels.js';
 import type { State } from '../objects/model.js';
+import { withBreaking, type Hazard } from '../plan/hazard.js';
 import { plan, type Plan, type PlanOptions } from '../plan/plan.js';
 import { ownedState } from '../plan/state.js';
 import { claimsFor } from '../plan/text.js';
@@ -18,6 +20,32 @@ export interface PlannedMigration {
   readonly lost?: readonly string[];
 }
 
+/** Triggers and policies that are given up, and that were gone already without having moved. */
+function lostWithTables(claims: readonly Claim[], { items }: State, { owned }: Ownership): string[] {
+  const tableless = (key: string): string => key.slice(0, key.lastIndexOf(' on '));
+  const moved = new Set([...items.keys()].filter((key) => owned.get(key)?.isFollowed).map(tableless));
+  return claims
+    .filter(({ verb, key }) => verb === 'disown' && /^(?:trigger|policy) /.test(key))
+    .map(({ key }) => key)
+    .filter((key) => !items.has(key) && !moved.has(tableless(key)));
+}
+
+/** A hand-written CASCADE can take a policy with it. The plan creates that again, but only in a later transaction. */
+function withGaps(steps: Plan, { owned }: Ownership): Plan {
+  const gaps = steps.changes.flatMap(({ before, after }): Hazard[] =>
+    !before && after.key.startsWith('policy ') && owned.has(after.key)
+      ? [
+          {
+            level: 'breaking',
+            object: after.key,
+            reason: 'a hand-written migration drops it, so its table is without it until this one commits',
+          },
+        ]
+      : [],
+  );
+  return { ...steps, hazards: withBreaking(steps.hazards, gaps) };
+}
+
 /** None if nothing has changed, and two if new enum labels must be committed before the rest can use them. */
 export function planMigrations(
   { migrations, labels, original, catalog, ownership }: Prepared,
@@ -31,25 +59,14 @@ export function planMigrations(
     ownSchemas: ownership.schemas,
   };
   const from = ownedState(original, ours, ownership, to.carries);
-  const whole = plan(from, to, options);
+  const whole = withGaps(plan(from, to, options), ownership);
   const claims = claimsFor(whole, to, ownership);
-  const tableless = (key: string): string => key.slice(0, key.lastIndexOf(' on '));
-  const moved = new Set(
-    [...from.items.keys()].filter((key) => ownership.owned.get(key)?.isFollowed).map(tableless),
-  );
-  const lost = claims.flatMap(({ verb, key }) =>
-    verb === 'disown' &&
-    /^(?:trigger|policy) /.test(key) &&
-    !from.items.has(key) &&
-    !moved.has(tableless(key))
-      ? key
-      : [],
-  );
+  const lost = lostWithTables(claims, from, ownership);
   const single = claims.length > 0 ? [{ from, to, plan: whole, claims, lost }] : [];
   if (labels.length === 0) return single;
 
   const labelled = ownedState(catalog, ours, ownership, to.carries);
-  const rest = plan(labelled, to, options);
+  const rest = withGaps(plan(labelled, to, options), ownership);
   const written = rest.changes.flatMap(({ after }) => after ?? []);
   if (!usesLabels(written, labels)) return single;
 

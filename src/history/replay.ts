@@ -1,13 +1,13 @@
 import type { Shadow } from '../database/shadow.js';
-import { CommandError } from '../diagnostics/diagnostic.js';
+import { CommandError, failure } from '../diagnostics/diagnostic.js';
 import { replacedBy } from '../migrations/directives.js';
-import { isDependencyFailure, StatementFailure } from '../migrations/execute.js';
+import { describeFailure, isDependencyFailure, StatementFailure } from '../migrations/execute.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { replayFailure, replayOne } from '../migrations/replay.js';
 import type { Project } from '../project/declarations.js';
 import type { Progress } from '../support/progress.js';
 import { amend, type Amendment, type Surroundings } from './amend/index.js';
-import { isMissing } from './amend/wanted.js';
+import { isMissing, namedBy } from './amend/wanted.js';
 import { isNewlyMerged } from './merges.js';
 import { withoutSections } from './sections.js';
 
@@ -47,6 +47,17 @@ async function repair(
   return amendment;
 }
 
+const INVALID_VALUE = '22P02';
+
+/** A section can neither commit a new enum label, nor stand in a file that has no transaction. */
+function explain(failed: StatementFailure, { entries }: Project): CommandError {
+  const isAwaited =
+    (isMissing(failed) || failed.fault.code === INVALID_VALUE) && namedBy(failed.message, entries).length > 0;
+  const remedy =
+    'If this is declared in the same change, move the file away and generate. Then put it back under a name that sorts last.';
+  return isAwaited ? failure(describeFailure(failed, remedy)) : replayFailure(failed);
+}
+
 /** Brings the shadow up to the last migration, repairing what can be repaired on the way. */
 export async function replayHistory(
   project: Project,
@@ -69,7 +80,7 @@ export async function replayHistory(
     } else {
       const surroundings = { project, earlier: migrations, later: files.slice(index + 1), carries, progress };
       const amendment = await repair(shadow, migration, failed, surroundings).catch((error: unknown) => {
-        const found = error instanceof StatementFailure ? replayFailure(error) : error;
+        const found = error instanceof StatementFailure ? explain(error, project) : error;
         // The run ends here, so this is the last chance to report mistakes in the declarations.
         throw found instanceof CommandError
           ? new CommandError([...new Set([...found.diagnostics, ...project.diagnostics])])

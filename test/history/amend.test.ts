@@ -148,3 +148,29 @@ test('rolling back says that a trigger which went with its table is not back', a
     err: expect.stringContaining('trigger gross on public.item went with its table'),
   });
 });
+
+test('a policy that a hand-written CASCADE drops is said to be missing for a while', async () => {
+  const project = Project.of(`export const p = policy('p', { on: 'item', using: sql«old <> ''» });`, ITEM);
+  await project.generate();
+  await project.addMigration('alter table item drop old cascade, add old varchar');
+  expect((await project.generate()).hazards).toMatchObject([
+    { level: 'breaking', reason: expect.stringContaining('is without it until') },
+  ]);
+});
+
+test.each([`select 'b'::stage`, '-- routines:no-transaction\ncreate index concurrently on item (f())'])(
+  'where no section can help, the remedy says what will: %s',
+  async (sql) => {
+    const project = Project.of(`export const stage = enumType('stage', ['a']);`, ITEM);
+    await project.generate();
+    const file = await project.addMigration(sql);
+    project.declare(`export const stage = enumType('stage', ['a', 'b']);
+    export const f = fn('f', { returns: t.int4(), volatility: 'immutable', body: sql«select 1» });`);
+    expect(await project.diagnostics()).toMatchObject([
+      { file, remedy: expect.stringContaining('move the file away and generate') },
+    ]);
+    await project.write({ [file]: null }).generate();
+    await project.addMigration(sql);
+    expect((await project.generate()).migrations).toEqual([]);
+  },
+);

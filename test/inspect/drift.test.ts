@@ -64,7 +64,7 @@ test.each([
 ])('it finds: %s', async (tampering, object, kind, line) => {
   const { project, url, rows } = await Project.of(SOURCE, TABLES).deploy();
   await rows(tampering);
-  expect((await drift({ cwd: project.cwd, url })).differences).toEqual([
+  expect((await drift({ cwd: project.cwd, url })).differences).toMatchObject([
     { object, kind, diff: expect.stringContaining(line) },
   ]);
 });

@@ -48,7 +48,7 @@ export function blocked(
     code: 'blocked-change',
     message: `${key} would have to be ${what}, but ${stored.length > 0 ? 'stored data depends' : 'something that we do not own depends'} on it: ${names}`,
     remedy: canCarry
-      ? 'Run `routines generate --carry-dependents`, which takes that down and puts it back in the same transaction. Or declare it.'
+      ? 'Run `routines generate --carry-dependents`, which takes that down and puts it back in the same transaction.'
       : `Write a migration (\`routines new\`) to ${steps}.${keep}`,
   };
 }

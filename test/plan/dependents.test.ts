@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { drift, pull, rollback } from 'pg-routines/commands';
+import { drift, pull, rollback, squash } from 'pg-routines/commands';
 import { createDatabase } from '../support/database.js';
 import { Project } from '../support/project.js';
 import { schemaOf } from '../support/schema.js';
@@ -66,6 +66,8 @@ test('hand-written dependents are all named, and can be carried as the target ha
   ]).toEqual([6, 'Why.', []]);
   await rollback({ cwd: project.cwd, url });
   expect(await schemaOf(database)).toEqual(before);
+  await squash({ cwd: project.cwd });
+  expect(await (await project.deploy()).value('table kept')).toBe(6);
 });
 
 test('what cannot be carried is refused, with the cause', async () => {

@@ -7,6 +7,7 @@ import { NOTHING_OWNED, ownershipAfter, type Ownership } from '../../migrations/
 import { statementsOf, type ParsedMigration } from '../../migrations/parse.js';
 import { endFile, replayUnits } from '../../migrations/replay.js';
 import { storesSettings } from '../../migrations/stored-settings.js';
+import type { Catalog } from '../../objects/catalog.js';
 import { newLabels } from '../../objects/enum/labels.js';
 import type { ManagedObject, State } from '../../objects/model.js';
 import { plan, stepsOf } from '../../plan/plan.js';
@@ -69,24 +70,29 @@ class Squasher {
         migrations.findIndex((each) => each === passages[0]?.migration),
       );
       await this.reach(
-        only(ownedState(before, this.everOwned, this.everGranted), (key) => wanted.has(key)),
+        only(this.stateOf(before, this.everGranted), (key) => wanted.has(key)),
         earlier,
       );
       await this.replay(passages);
       this.parts.push(...theirParts(passages, hasStored));
       // What they have made themselves has yet to have its grants settled.
       const owned = new Map([...this.everGranted.owned].filter(([key]) => before.objects.has(key)));
-      const after = ownedState(await snapshotCatalog(shadow.connection), this.everOwned, {
+      const after = this.stateOf(await snapshotCatalog(shadow.connection), {
         ...NOTHING_OWNED,
         owned,
       });
       this.made = only(after, (key) => wanted.has(key) || !before.objects.has(key)).items;
     }
     await this.reach(
-      ownedState(await snapshotCatalog(shadow.connection), this.everOwned, ownershipAfter(migrations)),
+      this.stateOf(await snapshotCatalog(shadow.connection), ownershipAfter(migrations)),
       migrations,
     );
     return this.parts;
+  }
+
+  /** The history may have carried hand-written dependents, and then the baseline must too. */
+  private stateOf(catalog: Catalog, ownership: Ownership): State {
+    return ownedState(catalog, this.everOwned, ownership, true);
   }
 
   private async replay(passages: readonly Passage[]): Promise<void> {
@@ -116,7 +122,7 @@ class Squasher {
 
 const only = (state: State, isKept: (key: string) => boolean): State => ({
   ...state,
-  items: new Map([...state.items].filter(([key]) => isKept(key))),
+  items: new Map([...state.items].filter(([key, { isCarried }]) => isCarried === true || isKept(key))),
 });
 
 /** The text of a baseline for these migrations. The shadow must have run none, and ends up having run them all. */

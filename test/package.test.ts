@@ -9,16 +9,16 @@ import { node, Project, REPOSITORY } from './support/project.js';
 test.each([
   [
     'pg-routines',
-    'defineConfig enumType fn plpgsql procedure rowOf rowType sql t tableOf trigger view writableView',
+    'atomic defineConfig domain enumType fn materializedView plpgsql policy procedure rowOf rowType sql t tableOf trigger view writableView',
   ],
   [
     'pg-routines/runtime',
-    'CancelledError InputError ResultError RoutineError ServerError procedure rowFunction setFunction valueFunction',
+    'CancelledError InputError ResultError RoutineError ServerError materializedView procedure rowFunction setFunction valueFunction',
   ],
   ['pg-routines/kysely', 'RoutinesDialect'],
   [
     'pg-routines/commands',
-    'CommandError check describe dev drift generate init migrate newMigration pull resolve rollback status',
+    'CommandError check describe dev drift generate init migrate newMigration pull resolve rollback squash status',
   ],
   ['pg-routines/testing', 'createTestDatabase'],
 ])('%s exports exactly what it promises', async (entry, names) => {

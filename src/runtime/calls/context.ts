@@ -84,7 +84,7 @@ export async function withNotices<T>(
   if (!session.listen)
     throw new InputError(
       name,
-      "Kysely's own dialect does not pass on notices; use RoutinesDialect for onNotice",
+      "this client does not pass on notices; onNotice needs pg's JavaScript client, RoutinesDialect or PGlite",
     );
   const stop = session.listen(({ severity = 'NOTICE', code = '00000', message = '', detail, hint }) => {
     // Thrown from here, an error would break the client off in the middle of a message.

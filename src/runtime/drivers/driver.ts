@@ -64,7 +64,7 @@ export interface Session {
   /** Makes sure that the next statement sees the types that a deploy has committed since the last. */
   catchUp(): Promise<void> | undefined;
   /** Passes on the server's notices until the function that it returns is called. Not every client shows them. */
-  readonly listen?: (onNotice: (notice: Partial<Notice>) => void) => () => void;
+  readonly listen?: ((onNotice: (notice: Partial<Notice>) => void) => () => void) | undefined;
   /** Whether all its statements reach one session of the server's, with no pooler between. Not every client can tell. */
   readonly isDirect?: () => Promise<boolean>;
   /** Closes the connection, because what it holds could not be cleared away. */

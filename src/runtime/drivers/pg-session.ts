@@ -116,7 +116,11 @@ export function pgSession(client: ClientBase, { pool, cancelVia, onDoubt, discar
       mustCatchUp = isQuick;
       return isQuick ? undefined : execute(session, CATCH_UP);
     },
-    listen: (onNotice) => (client.on('notice', onNotice), () => client.off('notice', onNotice)),
+    // libpq prints notices itself, and passes none on.
+    listen:
+      'native' in client
+        ? undefined
+        : (onNotice) => (client.on('notice', onNotice), () => client.off('notice', onNotice)),
     // A pooler makes up the process ID that it announces.
     isDirect: async () =>
       (await selectOne(session, ['pg_catalog.pg_backend_pid()']))[0] === String(state.processID),

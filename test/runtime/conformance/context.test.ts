@@ -76,7 +76,7 @@ describe.each(EVERY_DB)('on %s', (kind, open) => {
       const heard = notices.length;
       if (error)
         return expect([kind, error.message]).toEqual([
-          expect.stringMatching(/^(?!.*our).*Kysely/),
+          expect.stringMatching(/^(?!.*our).*Kysely|native/),
           expect.stringContaining('RoutinesDialect'),
         ]);
       await call(db, {});

@@ -1,11 +1,10 @@
 import base from '../jest.config.js';
 
-/** A little of everything: parsers, checks, kinds, history, calls and the example. */
+/** A little of everything: parsers, checks, kinds, formats, calls and the example. */
 const QUICK = [
   'sql/parsers',
   'check/nullability',
   'objects/*',
-  'history/amend',
   'migrations/formats',
   'runtime/round-trips',
   'runtime/conformance/calls',

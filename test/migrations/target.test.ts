@@ -206,7 +206,9 @@ const BARE_CALL = `create function inner_f(n int4) returns int4 language sql imm
   create table item (n int4); create index on item (outer_f(n))`;
 
 testOn15('with target.version, what that version accepts passes, and what it rejects fails', async () => {
-  expect(await Project.of('', BARE_CALL).diagnostics()).toMatchObject([{ code: 'migration-failed' }]);
+  expect(await Project.of('', BARE_CALL, { shadow: undefined }).diagnostics()).toMatchObject([
+    { code: 'migration-failed' },
+  ]);
   const project = Project.of('', BARE_CALL, { shadow: undefined, target: { version: 15 } });
   await project.generate();
   await project.migrate((await createDatabase(old.url)).url);

@@ -1,5 +1,12 @@
 import { suggest } from '../diagnostics/words.js';
-import { isRowName, type Columns, type RowName, type RowTypeDeclaration, type Type } from '../dsl/model.js';
+import {
+  isRowName,
+  uniqueKeys,
+  type Columns,
+  type RowName,
+  type RowTypeDeclaration,
+  type Type,
+} from '../dsl/model.js';
 import type { Origin, Problem } from '../dsl/origin.js';
 import type { Site } from '../dsl/site.js';
 import type { Catalog, Relation } from '../objects/catalog.js';
@@ -29,12 +36,8 @@ import { claimName, lowerFirst, pascalCase } from './naming.js';
 
 const POLYMORPHIC = /^any(element|nonarray|array|compatible|compatiblenonarray|compatiblearray)$/;
 
-function keysOf({ options: { primaryKey, unique = [] } }: RowTypeDeclaration): (readonly string[])[] {
-  const uniques =
-    typeof unique[0] === 'string'
-      ? [unique as readonly string[]]
-      : (unique as readonly (readonly string[])[]);
-  return [...(primaryKey ? [primaryKey] : []), ...uniques];
+function keysOf({ options: { primaryKey, unique } }: RowTypeDeclaration): (readonly string[])[] {
+  return [...(primaryKey ? [primaryKey] : []), ...uniqueKeys(unique)];
 }
 
 /** Turns DSL types and the catalog's into the model's, and gives each enum and row type its names. */

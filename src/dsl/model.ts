@@ -86,6 +86,10 @@ export interface RowTypeOptions<Column = string> {
   readonly unique?: readonly Column[] | readonly (readonly Column[])[];
 }
 
+/** The keys of a `unique` option, whether it gives one or several. */
+export const uniqueKeys = (unique: RowTypeOptions['unique'] = []): readonly (readonly string[])[] =>
+  (typeof unique[0] === 'string' ? [unique] : unique) as readonly (readonly string[])[];
+
 /** What a routine that is not declared directly, such as a trigger's, can be told too. */
 export interface BodyOptions {
   /** `'definer'` runs with the owner's rights, and pins `search_path` unless `settings` has one. */

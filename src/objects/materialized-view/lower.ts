@@ -1,4 +1,5 @@
 import { suggest } from '../../diagnostics/words.js';
+import { uniqueKeys } from '../../dsl/model.js';
 import { sortBy } from '../../support/collections.js';
 import { originOf, type LowerContext, type Lowered } from '../lowering.js';
 import type { Entry } from '../model.js';
@@ -14,10 +15,9 @@ export async function* lower(
   const { options } = entry.declaration;
   const query = await renderQuery(entry, options.query, context);
   const { name, comment, grants } = viewDefinition(entry, options, query.text, [], context);
-  const { unique = [], indexes = [] } = options;
-  const keys = (typeof unique[0] === 'string' ? [unique] : unique) as readonly (readonly string[])[];
+  const { unique, indexes = [] } = options;
   const declared = [
-    ...keys.map((columns) => ({ isUnique: true, columns })),
+    ...uniqueKeys(unique).map((columns) => ({ isUnique: true, columns })),
     ...indexes.map((columns) => ({ isUnique: false, columns })),
   ];
   const definition: MaterializedViewDefinition = {

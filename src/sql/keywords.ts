@@ -28,3 +28,8 @@ export const KEYWORDS: ReadonlySet<string> = new Set([
   ...NOT_FOR_FUNCTIONS_OR_TYPES,
   ...PLPGSQL_RESERVED,
 ]);
+
+/** What a query or a change of rows can begin with. */
+export const QUERY_OPENERS: readonly string[] = words(
+  'select with values table insert update delete merge (',
+);

@@ -1,4 +1,5 @@
 import { isFault } from '../../database/connection.js';
+import { QUERY_OPENERS } from '../../sql/keywords.js';
 import { is, tokenize } from '../../sql/lexer.js';
 import type { TypeRef } from '../../sql/types.js';
 import { as, type Node } from '../../sql/ast.js';
@@ -178,18 +179,7 @@ export class Values {
     const tokens = tokenize(sql);
     const probe = await this.statement(sql, span.start, scope);
     this.checker.reportUnwritable(probe, span.start);
-    const isPlain = is(
-      tokens[0],
-      'select',
-      'with',
-      'values',
-      'table',
-      'insert',
-      'update',
-      'delete',
-      'merge',
-      '(',
-    );
+    const isPlain = is(tokens[0], ...QUERY_OPENERS);
     if (!isPlain || !probe.columns) return undefined;
     // A value of unknown type has gone in as a bare null, which the server takes for text.
     const isUnsure = probe.isVague && /\.\s*\*/.test(sql);

@@ -1,3 +1,4 @@
+import { QUERY_OPENERS } from '../keywords.js';
 import { is, isName } from '../lexer.js';
 import { Reader, Unreadable } from './reader.js';
 import type {
@@ -113,21 +114,7 @@ function forHead(reader: Reader): LoopHead {
     while (reader.accept('..', 'by')) bounds.push(reader.until('by', 'loop'));
     return { kind: 'range', name: targets[0]?.parts[0] ?? '', bounds };
   }
-  const isQuery = reader.sees(
-    'select',
-    'with',
-    'values',
-    'table',
-    'insert',
-    'update',
-    'delete',
-    'merge',
-    'execute',
-    'explain',
-    'show',
-    'fetch',
-    '(',
-  );
+  const isQuery = reader.sees(...QUERY_OPENERS, 'execute', 'explain', 'show', 'fetch');
   return {
     kind: 'rows',
     targets,

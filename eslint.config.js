@@ -14,6 +14,7 @@ const LAYERS = [
   'database',
   'catalog',
   'migrations',
+  'hosts',
   'check',
   'plan',
   'codegen',

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import yargs, { type Argv } from 'yargs';
-import type { MigrateResult } from '../commands/index.js';
+import type { InitOptions, MigrateResult } from '../commands/index.js';
 import { toolVersion } from '../database/cache.js';
 import { CommandError } from '../diagnostics/diagnostic.js';
+import { HOST_NAMES } from '../dsl/config.js';
 import { descriptionText, mermaid } from './descriptions.js';
 import { DATABASE, DEPLOY, GLOBAL, STRICT, text, texts, toggle, whole } from './options.js';
 import {
@@ -10,6 +11,7 @@ import {
   reportDev,
   reportDrift,
   reportGenerate,
+  reportInit,
   reportMigrate,
   reportPull,
   reportSquash,
@@ -45,17 +47,21 @@ function authoringCommands(cli: Argv<{ json: boolean | undefined; config: string
     .command(
       'init',
       'Write a config, the folders and a first routine',
-      (args) => args.example('$0 init', ''),
+      (args) =>
+        args
+          .options({
+            host: {
+              ...text('host', 'The tool that owns the migrations; recognised unless given'),
+              choices: [...HOST_NAMES, 'none'],
+            },
+          })
+          .example('$0 init', ''),
       (argv) =>
         run(
           argv.json,
-          async () => (await import('../commands/init.js')).init(argv),
-          (terminal, { files }) =>
-            terminal.say(
-              files.length > 0
-                ? `${files.map((file) => `Wrote ${file}\n`).join('')}Next: routines generate`
-                : 'The project is already set up.',
-            ),
+          async () =>
+            (await import('../commands/init.js')).init({ ...argv, host: argv.host as InitOptions['host'] }),
+          reportInit,
         ),
     )
     .command(
@@ -81,7 +87,10 @@ function authoringCommands(cli: Argv<{ json: boolean | undefined; config: string
     .command(
       'check',
       'Make the same checks; fail if generate would change a file',
-      (args) => args.options(STRICT).example('$0 check --strict', 'In CI'),
+      (args) =>
+        args
+          .options({ ...STRICT, url: text('url', "Also compare the files with this database's ledger") })
+          .example('$0 check --strict', 'In CI'),
       (argv) =>
         run(
           argv.json,
@@ -240,7 +249,9 @@ function databaseCommands(cli: Argv<{ json: boolean | undefined; config: string 
           async () => (await import('../commands/status.js')).status(argv),
           (terminal, result) => {
             reportStatus(terminal, result);
-            return result.migrations.some(({ state }) => ['edited', 'missing', 'unfinished'].includes(state));
+            return result.migrations.some(({ state }) =>
+              ['edited', 'missing', 'unfinished', 'skipped'].includes(state),
+            );
           },
         ),
     )

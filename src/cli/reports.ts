@@ -21,11 +21,21 @@ function covered({ declarations, bodies, passedOver }: GenerateResult['coverage'
   return `Checked ${count(declarations, 'declaration')} and ${bodies} ${bodies === 1 ? 'body' : 'bodies'}${skipped}.`;
 }
 
+export function reportInit(
+  terminal: Terminal,
+  { files, host }: { files: readonly string[]; host?: string },
+): void {
+  if (files.length === 0) return terminal.say('The project is already set up.');
+  for (const file of files) terminal.say(`Wrote ${file}`);
+  if (host) terminal.say(`The host is ${host}: our migrations go among its own, and it applies them.`);
+  terminal.say('Next: routines generate');
+}
+
 const MOST_HAZARDS = 12;
 
 export function reportGenerate(
   terminal: Terminal,
-  { migrations, files, hazards, warnings, coverage }: GenerateResult,
+  { migrations, files, hazards, warnings, notes, coverage }: GenerateResult,
 ): void {
   terminal.diagnostics(warnings);
   terminal.say(covered(coverage));
@@ -41,9 +51,10 @@ export function reportGenerate(
   }
   if (safe.length > MOST_HAZARDS) terminal.say(`  and ${safe.length - MOST_HAZARDS} more safe changes`);
   for (const path of migrations) terminal.say(`Wrote ${path}`);
-  const wrappers = files.filter((path) => path.endsWith('.ts'));
+  const wrappers = files.filter((path) => path.endsWith('.ts') && !migrations.includes(path));
   if (wrappers.length > 0) terminal.say(`Updated ${list(wrappers, 3)}`);
   if (files.length === 0) terminal.say('Everything is up to date.');
+  for (const note of notes) terminal.say(note);
 }
 
 export function deployListeners(
@@ -136,7 +147,7 @@ export function reportDrift(
 
 export function reportPull(
   terminal: Terminal,
-  { files, adopted, unowned, broken, warnings }: PullResult,
+  { files, adopted, unowned, broken, warnings, next }: PullResult,
 ): void {
   terminal.diagnostics(warnings);
   terminal.say(
@@ -149,7 +160,11 @@ export function reportPull(
   for (const [title, remarks] of sections.filter(([, members]) => members.length > 0)) {
     terminal.say(`${title}:\n${remarks.map(({ object, reason }) => `  ${object}: ${reason}`).join('\n')}`);
   }
-  terminal.say('Next, on each database that already has this schema: routines migrate --baseline');
+  terminal.say(
+    next
+      ? `Next: ${next}`
+      : 'Next, on each database that already has this schema: routines migrate --baseline',
+  );
 }
 
 export function reportSquash(terminal: Terminal, { file, replaced, folder }: SquashResult): void {

@@ -11,12 +11,12 @@ import { TypeWriter } from './typescript.js';
 
 const RUNTIME = `'pg-routines/runtime'`;
 
-function importsOf({ imports }: TypeWriter, root: string): string[] {
+function importsOf({ imports }: TypeWriter, root: string, extension: string): string[] {
   const lines = {
     runtime: `import * as runtime from ${RUNTIME};`,
-    json: `import type * as json from '${root}json.js';`,
-    shapes: `import * as shapes from '${root}shapes.js';`,
-    types: `import type * as types from '${root}types.js';`,
+    json: `import type * as json from '${root}json${extension}';`,
+    shapes: `import * as shapes from '${root}shapes${extension}';`,
+    types: `import type * as types from '${root}types${extension}';`,
   };
   return (['runtime', 'json', 'shapes', 'types'] as const)
     .filter((name) => imports.has(name))
@@ -24,7 +24,7 @@ function importsOf({ imports }: TypeWriter, root: string): string[] {
 }
 
 /** The generated files, by their path under the generated folder. Pure. */
-export function generateFiles(model: Model): Map<string, string> {
+export function generateFiles(model: Model, extension: string): Map<string, string> {
   const printer = new Printer();
   const files = new Map<string, string>();
   const add = (path: string, imports: readonly string[], statements: readonly Statement[]): void => {
@@ -51,7 +51,11 @@ export function generateFiles(model: Model): Map<string, string> {
       'kind' in routine ? routineStatements(routine, writer, refer) : refreshStatements(routine),
     );
     writer.imports.add('runtime');
-    add(`routines/${module}.ts`, importsOf(writer, '../'.repeat(module.split('/').length)), statements);
+    add(
+      `routines/${module}.ts`,
+      importsOf(writer, '../'.repeat(module.split('/').length), extension),
+      statements,
+    );
   }
   if (used.size > 0)
     add('shapes.ts', [`import type { Shape } from ${RUNTIME};`], shapeStatements(model.types, used));
@@ -59,7 +63,7 @@ export function generateFiles(model: Model): Map<string, string> {
 
   const typesWriter = new TypeWriter(model.typeNames, true);
   const types = typeStatements(model, typesWriter);
-  add('types.ts', importsOf(typesWriter, './'), types);
+  add('types.ts', importsOf(typesWriter, './', extension), types);
 
   const databaseWriter = new TypeWriter(model.typeNames, false);
   const { statements, helpers } = databaseStatements(model.tables, databaseWriter);
@@ -67,22 +71,22 @@ export function generateFiles(model: Model): Map<string, string> {
     'database.ts',
     [
       ...(helpers.length > 0 ? [`import type { ${helpers.join(', ')} } from 'kysely';`] : []),
-      ...importsOf(databaseWriter, './'),
+      ...importsOf(databaseWriter, './', extension),
     ],
     statements,
   );
 
   const wrappers = [...modules.keys()].map(
-    (module) => `export * from ${stringLiteral(`./routines/${module}.js`)};`,
+    (module) => `export * from ${stringLiteral(`./routines/${module}${extension}`)};`,
   );
   add(
     'index.ts',
     [],
     [
       [
-        `export type { Database } from './database.js';`,
+        `export type { Database } from './database${extension}';`,
         ...wrappers,
-        `export type * from './types.js';`,
+        `export type * from './types${extension}';`,
       ].join('\n'),
     ],
   );

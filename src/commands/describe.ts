@@ -2,7 +2,7 @@ import { withDatabase } from '../database/open.js';
 import { parseTarget } from '../database/target.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
-import { readMigrations } from '../migrations/files.js';
+import { readHistory } from '../hosts/index.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Description } from '../objects/description.js';
 import type { Lowered } from '../objects/lowering.js';
@@ -22,7 +22,7 @@ async function survey(
 ): Promise<{ catalog: Catalog; lowered: ReadonlyMap<string, Lowered> }> {
   if (url !== undefined) {
     const { snapshotCatalog } = await import('../catalog/read.js');
-    const scripts = readMigrations(settings.migrations).map(({ text }) => text);
+    const scripts = (await readHistory(settings)).map(({ text }) => text);
     return {
       catalog: await withDatabase(
         parseTarget(url, settings.cwd),

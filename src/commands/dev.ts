@@ -26,7 +26,7 @@ export function dev(options: DevOptions = {}): Promise<DevServer> {
   return inProject(options, async (settings) => {
     checkWhole({ 'the port': options.port });
     const { openDevDatabase } = await import('../dev/database.js');
-    const scripts = [...listFiles(settings.migrations), settings.target.setup ?? '']
+    const scripts = [...listFiles(settings.migrations), settings.platform ?? '', settings.target.setup ?? '']
       .filter((path) => path.endsWith('.sql') && existsSync(path))
       .map((path) => readFileSync(path, 'utf8'));
     const opening = openDevDatabase(settings, options, scripts);

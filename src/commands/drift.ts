@@ -2,14 +2,15 @@ import { withDatabase } from '../database/open.js';
 import { findTarget } from '../database/target.js';
 import { failure, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { withLevels } from '../diagnostics/severity.js';
+import { hostOf, migrationWarnings, readApplied, requireHistory } from '../hosts/index.js';
+import { ledgerFindings } from '../hosts/review.js';
 import type { Difference } from '../inspect/drift.js';
 import { compareWithLedger, historyErrors } from '../migrations/compare.js';
-import { requireMigrations } from '../migrations/files.js';
-import { migrationWarnings } from '../migrations/ignored.js';
-import { readLedger } from '../migrations/ledger.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import { parseMigrations } from '../migrations/parse.js';
+import { hasSetup } from '../migrations/platform.js';
 import { replay } from '../migrations/replay.js';
+import { equal } from '../support/collections.js';
 import { inProject, type DatabaseOptions, type ProgressOptions } from './run.js';
 
 export interface DriftResult {
@@ -29,42 +30,53 @@ export interface DriftResult {
 export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<DriftResult> {
   return inProject(options, async (settings) => {
     const target = findTarget(options.url, settings);
-    const files = requireMigrations(settings.migrations);
+    const files = await requireHistory(settings);
+    const host = hostOf(settings);
     const { snapshotCatalog } = await import('../catalog/read.js');
     const { withShadow } = await import('../migrations/shadow.js');
     const { differencesBetween } = await import('../inspect/drift.js');
 
-    const { entries, live } = await withDatabase(
+    const { record, live } = await withDatabase(
       target,
       { scripts: files.map(({ text }) => text), readOnly: true },
       async ({ connection }) => {
         // A deploy between the two reads would look like drift.
-        for (let before = await readLedger(connection); ;) {
-          const [catalog, after] = [await snapshotCatalog(connection), await readLedger(connection)];
-          if (before?.revision === after?.revision) return { entries: after?.entries ?? [], live: catalog };
+        for (let before = await readApplied(connection, settings, files); ;) {
+          const [catalog, after] = [
+            await snapshotCatalog(connection),
+            await readApplied(connection, settings, files),
+          ];
+          if (equal(before.entries, after.entries)) return { record: after, live: catalog };
           before = after;
         }
       },
     );
+    const { entries } = record;
     if (entries.length === 0) {
       throw failure({
         code: 'no-ledger',
         message: `${target.label} has no record of any migration, so there is nothing to compare it with`,
-        remedy:
-          'Check the URL. If the schema came there by other means, record that with `routines migrate --baseline NAME`.',
+        remedy: host
+          ? `Check the URL, and that \`${host.advice.deploy}\` has run on it.`
+          : 'Check the URL. If the schema came there by other means, record that with `routines migrate --baseline NAME`.',
       });
     }
     const comparison = compareWithLedger(files, entries);
-    throwIfErrors(historyErrors({ ...comparison, missing: [...comparison.missing, ...comparison.ahead] }));
+    // Under a host, an edited file may be old news. What it has come to is then just what there is to find.
+    const ofLedger = host ? ledgerFindings(host, settings, target.label, files, record) : [];
+    const { missing, ahead, edited } = comparison;
+    throwIfErrors([
+      ...ofLedger,
+      ...historyErrors({ ...comparison, edited: host ? [] : edited, missing: [...missing, ...ahead] }),
+    ]);
     const applied = parseMigrations(files.filter((file) => !comparison.pending.includes(file)));
 
     options.onProgress?.('replaying migrations');
     // What the setup makes is not compared, so the shadow must be seen before any migration has run.
-    const hasSetup = settings.target.setup !== undefined;
-    return withShadow(settings, hasSetup ? [] : applied, async (opening) => {
+    return withShadow(settings, hasSetup(settings) ? [] : applied, async (opening) => {
       const shadow = await opening;
       const { connection } = shadow;
-      const platform = hasSetup ? await snapshotCatalog(connection) : undefined;
+      const platform = hasSetup(settings) ? await snapshotCatalog(connection) : undefined;
       await replay(shadow, applied);
       const expectation = {
         catalog: await snapshotCatalog(connection),
@@ -78,7 +90,7 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
         database: target.label,
         differences,
         pending: comparison.pending.map(({ name }) => name),
-        warnings: [...migrationWarnings(settings, files), ...found],
+        warnings: [...migrationWarnings(settings, files), ...ofLedger, ...found],
       };
     });
   });

@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
 import { Cache } from '../database/cache.js';
 import type { Coverage } from '../desired/state.js';
-import { asError, CommandError, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { asError, CommandError, isError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import type { Outcome } from '../generate/outcome.js';
 import { requireSlug } from '../migrations/naming.js';
 import type { Hazard } from '../plan/hazard.js';
@@ -32,6 +32,8 @@ export interface GenerateResult {
   readonly files: readonly string[];
   readonly hazards: readonly Hazard[];
   readonly warnings: readonly Diagnostic[];
+  /** Things to know that are nobody's mistake, such as the host's command to run next. */
+  readonly notes: readonly string[];
   readonly coverage: Coverage;
 }
 
@@ -39,7 +41,7 @@ const PATIENCE_MS = 30 * 60_000;
 
 function resultOf(
   { cwd }: Settings,
-  { migrations, changes, hazards, warnings, coverage }: Outcome,
+  { migrations, changes, hazards, warnings, notes, coverage }: Outcome,
 ): GenerateResult {
   const shown = (path: string): string => relative(cwd, path);
   return {
@@ -47,6 +49,7 @@ function resultOf(
     files: changes.map(({ path }) => shown(path)),
     hazards,
     warnings,
+    notes,
     coverage,
   };
 }
@@ -55,17 +58,20 @@ function resultOf(
 export function runGenerate(
   options: GenerateOptions,
   objections: (outcome: Outcome, settings: Settings) => Diagnostic[],
-  isCheck = false,
+  /** Only `check` has this: what it finds beyond the project's files. */
+  lookFurther?: (outcome: Outcome, settings: Settings) => Promise<Outcome>,
 ): Promise<GenerateResult> {
   return inProject(options, async (settings) => {
     const { onProgress = () => undefined, strict } = options;
     const words = options.name === undefined ? undefined : requireSlug(options.name);
-    const finish = (outcome: Outcome): GenerateResult => {
+    const isCheck = lookFurther !== undefined;
+    const finish = async (found: Outcome): Promise<GenerateResult> => {
+      const outcome = (await lookFurther?.(found, settings)) ?? found;
       const warnings = outcome.warnings.map((warning) =>
         strict ? { ...warning, severity: 'error' as const } : warning,
       );
       const errors = objections(outcome, settings);
-      if (errors.length > 0 || (strict && warnings.length > 0))
+      if (errors.length > 0 || warnings.some(isError))
         throw new CommandError([...warnings, ...errors], resultOf(settings, outcome));
       applyChanges(outcome.changes);
       return resultOf(settings, outcome);
@@ -80,7 +86,7 @@ export function runGenerate(
       const { hashSources, recall, remember, watchInputs } = await import('../generate/memo.js');
       const sources = hashSources(settings);
       const recalled = await recall(cache, settings, sources);
-      if (recalled) return finish(recalled);
+      if (recalled) return await finish(recalled);
 
       const haveChanged = watchInputs(settings);
       const { withLoaded } = await import('../generate/load.js');
@@ -91,11 +97,11 @@ export function runGenerate(
         async (loaded, { runStages }) => {
           const outcome = await runStages(loaded, { words, carries: options.carryDependents }, onProgress);
           const isStale = haveChanged(loaded.project.modules.files);
-          const result = finish(outcome);
+          const result = await finish(outcome);
           if (!isCheck) (await import('../generate/previous-wrappers.js')).forgetPutAside(settings);
           // Hazards that a check has found are still for `generate` to report.
           if (!isStale && !(isCheck && outcome.hazards.length > 0))
-            remember(cache, settings, sources, loaded.project, outcome);
+            remember(cache, settings, sources, loaded, outcome);
           return result;
         },
       );

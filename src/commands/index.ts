@@ -10,7 +10,7 @@ export { describe, type DescribeOptions } from './describe.js';
 export { dev, type DevOptions, type DevServer } from './dev.js';
 export { drift, type DriftResult } from './drift.js';
 export { generate, type CheckOptions, type GenerateOptions, type GenerateResult } from './generate.js';
-export { init } from './init.js';
+export { init, type InitOptions } from './init.js';
 export { migrate, type MigrateOptions, type MigrateResult } from './migrate.js';
 export { newMigration } from './new.js';
 export { pull, type PullOptions, type PullResult } from './pull.js';

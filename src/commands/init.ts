@@ -1,18 +1,33 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
-import { join, relative, resolve } from 'node:path';
-import { configsIn, loadSettings, type ProjectOptions } from '../project/config.js';
+import { dirname, join, relative, resolve } from 'node:path';
+import type { Config, HostName } from '../dsl/config.js';
+import { loadSettings } from '../hosts/index.js';
+import { usesCamelCase } from '../hosts/kysely/index.js';
+import { recogniseHost } from '../hosts/recognise.js';
+import { configsIn, type ProjectOptions } from '../project/config.js';
 import { declarationFiles } from '../project/files.js';
 import { applyChanges, listFiles } from '../support/files.js';
+import { valueLiteral } from '../support/literals.js';
 import { explainingFiles } from './run.js';
 
-const CONFIG = `import { defineConfig } from 'pg-routines';
+export interface InitOptions extends ProjectOptions {
+  /** The tool that owns the migrations, or `none`. Unless set, it is recognised by its files. */
+  readonly host?: HostName | 'none' | undefined;
+}
 
-export default defineConfig({
-  routines: 'routines',
-  migrations: 'migrations',
-  generated: 'generated',
-});
-`;
+async function configFor(root: string, chosen: InitOptions['host']): Promise<string> {
+  const host = chosen === 'none' ? undefined : (chosen ?? recogniseHost(root));
+  const extension = (await import('../project/imports.js')).importExtensionIn(root);
+  const config: Config = {
+    ...(host && { host }),
+    routines: 'routines',
+    ...(!host && { migrations: 'migrations' }),
+    generated: 'generated',
+    ...(extension !== '.js' && { importExtension: extension }),
+    ...(host === 'kysely' && usesCamelCase(root) && { casing: 'camel' }),
+  };
+  return `import { defineConfig } from 'pg-routines';\n\nexport default defineConfig(${valueLiteral(config, '', true)});\n`;
+}
 
 const FIRST_ROUTINE = `import { fn, rowType, sql, t } from 'pg-routines';
 
@@ -35,14 +50,18 @@ export const greet = fn('greet', {
  * @example
  * const { files } = await init({ cwd: 'packages/db' });
  */
-export function init(options: ProjectOptions = {}): Promise<{ readonly files: readonly string[] }> {
+export function init(
+  options: InitOptions = {},
+): Promise<{ readonly files: readonly string[]; readonly host?: HostName }> {
   return explainingFiles(async () => {
     const cwd = realpathSync(options.cwd ?? process.cwd());
     const config =
       options.config === undefined
         ? (configsIn(cwd)[0] ?? join(cwd, 'routines.config.ts'))
         : resolve(cwd, options.config);
-    const written = existsSync(config) ? [] : [{ path: config, content: CONFIG }];
+    const written = existsSync(config)
+      ? []
+      : [{ path: config, content: await configFor(dirname(config), options.host) }];
     applyChanges(written);
 
     const settings = await loadSettings({ cwd, config });
@@ -51,7 +70,8 @@ export function init(options: ProjectOptions = {}): Promise<{ readonly files: re
       (written.length > 0 || listFiles(settings.migrations).length === 0);
     const first = isNew ? [{ path: join(settings.routines, 'greetings.ts'), content: FIRST_ROUTINE }] : [];
     applyChanges(first);
-    for (const folder of [settings.routines, settings.migrations]) mkdirSync(folder, { recursive: true });
-    return { files: [...written, ...first].map(({ path }) => relative(cwd, path)) };
+    const { routines, migrations, host } = settings;
+    for (const folder of host ? [routines] : [routines, migrations]) mkdirSync(folder, { recursive: true });
+    return { files: [...written, ...first].map(({ path }) => relative(cwd, path)), ...(host && { host }) };
   });
 }

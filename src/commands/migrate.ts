@@ -1,14 +1,15 @@
 import { findTarget, type Target } from '../database/target.js';
 import { CommandError, failure, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
+import { migrationWarnings } from '../hosts/index.js';
 import { requireMigrations, type Migration } from '../migrations/files.js';
-import { migrationWarnings } from '../migrations/ignored.js';
 import { parseMigrations } from '../migrations/parse.js';
 import { markApplied } from '../migrations/repairs.js';
 import { runMigrations } from '../migrations/runner.js';
 import { targetMismatches } from '../migrations/target.js';
 import type { Settings } from '../project/config.js';
 import { checkLimits, deploying, type DeployOptions } from './deploying.js';
+import { refuseUnderHost } from './hosted.js';
 import { checkWhole, inProject, type DatabaseOptions } from './run.js';
 
 export interface MigrateOptions extends Omit<DatabaseOptions, 'url'>, DeployOptions {
@@ -94,6 +95,7 @@ async function migrateOne(
  */
 export function migrate(options: MigrateOptions = {}): Promise<MigrateResult> {
   return inProject(options, async (settings) => {
+    refuseUnderHost(settings, ({ advice }) => `Run \`${advice.deploy}\`, which applies ours with its own.`);
     const { concurrency = 4 } = options;
     checkLimits(options);
     checkWhole({ 'the concurrency': concurrency }, 1);

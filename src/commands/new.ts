@@ -1,7 +1,7 @@
-import { join, relative } from 'node:path';
+import { relative } from 'node:path';
+import { readHistory, writeHistory } from '../hosts/index.js';
 import { fileHeader } from '../migrations/directives.js';
-import { readMigrations } from '../migrations/files.js';
-import { nextName, requireSlug } from '../migrations/naming.js';
+import { requireSlug } from '../migrations/naming.js';
 import type { ProjectOptions } from '../project/config.js';
 import { applyChanges } from '../support/files.js';
 import { inProject } from './run.js';
@@ -18,10 +18,14 @@ export interface NewOptions extends ProjectOptions {
  * const { file } = await newMigration({ name: 'add invoices' });
  */
 export function newMigration(options: NewOptions): Promise<{ readonly file: string }> {
-  return inProject(options, ({ migrations, cwd }) => {
-    const name = nextName(readMigrations(migrations).at(-1)?.name, requireSlug(options.name), new Date());
-    const path = join(migrations, `${name}.sql`);
-    applyChanges([{ path, content: `${fileHeader([])}\n` }]);
-    return Promise.resolve({ file: relative(cwd, path) });
+  return inProject(options, async (settings) => {
+    const added = [{ words: requireSlug(options.name), text: `${fileHeader([])}\n` }];
+    const { changes, paths } = await writeHistory(settings, await readHistory(settings), {
+      added,
+      amended: [],
+      removed: [],
+    });
+    applyChanges(changes);
+    return { file: relative(settings.cwd, paths.join()) };
   });
 }

@@ -2,6 +2,7 @@ import { findTarget } from '../database/target.js';
 import { requireMigrations } from '../migrations/files.js';
 import { resolveUnfinished } from '../migrations/repairs.js';
 import { deploying } from './deploying.js';
+import { refuseUnderHost } from './hosted.js';
 import { inProject, type DatabaseOptions } from './run.js';
 
 export interface ResolveOptions extends DatabaseOptions {
@@ -19,6 +20,7 @@ export function resolve(
   options: ResolveOptions,
 ): Promise<{ readonly database: string; readonly resolved: string }> {
   return inProject(options, async (settings) => {
+    refuseUnderHost(settings, ({ advice }) => advice.resolve);
     const target = findTarget(options.url, settings);
     const migrations = requireMigrations(settings.migrations);
     return {

@@ -1,6 +1,8 @@
 import { resolve } from 'node:path';
-import { failure, messageOf } from '../diagnostics/diagnostic.js';
-import { loadSettings, type ProjectOptions, type Settings } from '../project/config.js';
+import { CommandError, failure, isError, messageOf } from '../diagnostics/diagnostic.js';
+import { loadSettings } from '../hosts/index.js';
+import { hostHint } from '../hosts/recognise.js';
+import type { ProjectOptions, Settings } from '../project/config.js';
 
 export interface ProgressOptions {
   /** Told what a long command is doing. */
@@ -29,6 +31,17 @@ export async function explainingFiles<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
+/** Someone who has skipped `init` gets errors about tables that are plainly there. */
+function withHostHint(error: unknown, settings: Settings): unknown {
+  const hint = error instanceof CommandError && hostHint(settings);
+  if (!hint) return error;
+  const first = error.diagnostics.find(isError);
+  return new CommandError(
+    error.diagnostics.map((each) => (each === first ? { ...each, remedy: `${hint}\n${each.remedy}` } : each)),
+    error.report,
+  );
+}
+
 /** What every command begins with. */
 export function inProject<T>(
   options: ProjectOptions & Pick<DatabaseOptions, 'migrations'>,
@@ -36,11 +49,12 @@ export function inProject<T>(
 ): Promise<T> {
   return explainingFiles(async () => {
     const settings = await loadSettings(options);
-    return work(
-      options.migrations === undefined
-        ? settings
-        : { ...settings, migrations: resolve(settings.cwd, options.migrations) },
-    );
+    const migrations = resolve(settings.cwd, options.migrations ?? settings.migrations);
+    try {
+      return await work({ ...settings, migrations });
+    } catch (error) {
+      throw withHostHint(error, settings);
+    }
   });
 }
 

@@ -12,6 +12,7 @@ import { SQUASHED_FOLDER } from '../migrations/squashed.js';
 import type { ProjectOptions } from '../project/config.js';
 import { oneLine } from '../sql/quote.js';
 import { applyChanges, type FileChange } from '../support/files.js';
+import { refuseUnderHost } from './hosted.js';
 import { inProject, type ProgressOptions } from './run.js';
 
 export interface SquashResult {
@@ -55,6 +56,11 @@ function movesTo(folder: string, migrations: readonly Migration[]): FileChange[]
  */
 export function squash(options: ProjectOptions & ProgressOptions = {}): Promise<SquashResult> {
   return inProject(options, async (settings) => {
+    refuseUnderHost(
+      settings,
+      ({ title }) =>
+        `Make a baseline in ${title}'s own way, with the declared objects in it. \`routines generate\` then adopts them again.`,
+    );
     const migrations = parseMigrations(requireMigrations(settings.migrations));
     if (migrations.length < 2)
       throw failure({

@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { ancestors, applyChanges } from '../support/files.js';
+import { applyChanges, nearest } from '../support/files.js';
 
 /**
  * Files named by a hash of all that they depend on, and written by renaming. So any number of runs can
@@ -12,9 +12,7 @@ export class Cache {
   readonly folder: string;
 
   constructor(root: string) {
-    const modules = [...ancestors(root)]
-      .map((folder) => join(folder, 'node_modules'))
-      .find((path) => existsSync(path));
+    const modules = nearest(root, 'node_modules');
     this.folder = process.env.PG_ROUTINES_CACHE ?? join(modules ?? homedir(), '.cache', 'pg-routines');
   }
 

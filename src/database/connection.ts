@@ -5,6 +5,11 @@ import { isDriverError } from '../runtime/errors.js';
 
 export type Row = readonly (string | null)[];
 
+export interface QueryResult {
+  readonly rows: unknown[];
+  readonly rowCount: number | null;
+}
+
 export interface ResultColumn {
   readonly name: string;
   readonly typeOid: number;
@@ -64,6 +69,11 @@ export class Connection {
   async run(text: string): Promise<Row[]> {
     const result = await this.client.query({ text, rowMode: 'array', types: AS_TEXT });
     return [result].flat().flatMap(({ rows }) => rows);
+  }
+
+  /** Runs one statement for a user's code, which expects its rows as `pg` reads them. */
+  objects(text: string): Promise<QueryResult> {
+    return this.client.query(text);
   }
 
   async value(text: string): Promise<string | undefined> {

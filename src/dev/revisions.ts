@@ -72,15 +72,18 @@ export async function findRevisions(
   entries: readonly LedgerEntry[],
 ): Promise<Revisions> {
   const files = new Map(migrations.map((migration) => [migration.name, migration]));
+  const hosted = migrations[0]?.hosted && { undoPath: '' };
   const [undone, extended, strays]: [Revision[], Revision[], Migration[]] = [[], [], []];
   for (const { name, checksum, state } of entries) {
     const file = files.get(name);
     if (state !== 'applied' || file?.checksum === checksum) continue;
     const copy = await readCopy(connection, name);
-    const applied = copy && migrationOf(name, `${name}.sql`, copy.text);
+    const applied = copy && { ...migrationOf(name, `${name}.sql`, copy.text), hosted };
     if (applied?.checksum !== checksum) continue;
 
-    const undo = copy?.undo ? parseMigration(migrationOf(name, `down/${name}.sql`, copy.undo)) : undefined;
+    const undo = copy?.undo
+      ? parseMigration({ ...migrationOf(name, `down/${name}.sql`, copy.undo), hosted })
+      : undefined;
     const added = file && additions(parseMigration(applied), file);
     if (added) extended.push({ file, statements: added, record: recordChecksum(file) });
     else if (undo && undo.irreversible === undefined)

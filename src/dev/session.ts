@@ -12,17 +12,18 @@ import { putAside } from '../generate/previous-wrappers.js';
 import { proveMigrations } from '../generate/prove.js';
 import { renderWrappers } from '../generate/wrappers.js';
 import { replayHistory } from '../history/replay.js';
-import { readMigrations } from '../migrations/files.js';
+import { loadSettings, readHistory } from '../hosts/index.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import { readPlatform, type Platform } from '../migrations/platform.js';
 import { openShadow } from '../migrations/shadow.js';
 import type { Catalog } from '../objects/catalog.js';
-import { loadSettings, type ProjectOptions, type Settings } from '../project/config.js';
+import type { ProjectOptions, Settings } from '../project/config.js';
 import type { Project } from '../project/declarations.js';
 import { equal } from '../support/collections.js';
 import { applyChanges } from '../support/files.js';
 import { silent } from '../support/progress.js';
 import type { DevDatabase } from './database.js';
+import { besideHost } from './host.js';
 import { withPlatform } from './platform.js';
 import { syncDatabase } from './sync.js';
 import { Watcher } from './watcher.js';
@@ -174,7 +175,7 @@ export class DevSession {
 
   private async run(): Promise<Omit<DevUpdate, 'durationMs'>> {
     const settings = (this.settings = await loadSettings(this.options));
-    const migrations = parseMigrations(readMigrations(settings.migrations));
+    const migrations = parseMigrations(await readHistory(settings));
     const platform = readPlatform(settings);
     const kept = await this.keptShadowFor(platform, migrations);
     const project = await loadDeclarations(settings, (files) => (this.imported = [...files]));
@@ -189,7 +190,9 @@ export class DevSession {
       return await this.database.use(scripts, async (opened) => {
         try {
           const { database, warnings: outdated } = await withPlatform(opened, platform);
-          const synced = await syncDatabase(database, migrations, planned[0]?.from, desired.state);
+          const synced = await besideHost(database, settings, migrations, () =>
+            syncDatabase(database, migrations, planned[0]?.from, desired.state),
+          );
           return { ...done, ...synced, diagnostics: [...warnings, ...withLevels(outdated, settings.checks)] };
         } catch (error) {
           throw explainFailure(opened, error);

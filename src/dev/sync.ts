@@ -17,7 +17,6 @@ import { plan, stepsOf } from '../plan/plan.js';
 import { PlanFailure, runSteps } from '../plan/prove.js';
 import { stateOf } from '../plan/state.js';
 import { literal } from '../sql/quote.js';
-import { sortBy } from '../support/collections.js';
 import { findRevisions, keepCopies, revise } from './revisions.js';
 
 /**
@@ -140,8 +139,7 @@ export async function syncDatabase(
       // What is left of the draft is what these files would add, and the plan below does the rest of their work.
       if (!isClean && pending.every(({ generatedAfter }) => generatedAfter !== undefined))
         return markApplied(deploy, migrations, false);
-      const files = sortBy([...migrations, ...strays], ({ name }) => name);
-      return (await runMigrations(deploy, files, { allowOutOfOrder: true })).applied;
+      return (await runMigrations(deploy, [...strays, ...migrations], { allowOutOfOrder: true })).applied;
     },
   );
 

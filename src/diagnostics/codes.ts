@@ -51,6 +51,9 @@ export const CODES = [
   'other-schema',
   'target-mismatch',
   'squashed',
+  'use-host',
+  'host-conflict',
+  'host-ledger',
 
   'no-url',
   'connection-failed',
@@ -65,6 +68,8 @@ export const CHECK_CODES = [
   'ignored-file',
   'suspect-migration',
   'target-mismatch',
+  'host-conflict',
+  'host-ledger',
   'not-exported',
   'camel-case',
   'broken-body',

@@ -1,13 +1,21 @@
 import type { CheckLevels } from '../diagnostics/severity.js';
 
+export const HOST_NAMES = ['prisma', 'drizzle', 'kysely', 'supabase'] as const;
+
+export type HostName = (typeof HOST_NAMES)[number];
+
 /** The contents of `routines.config.ts`. Folders are relative to that file. */
 export interface Config {
+  /** The tool that owns and applies the migrations. Ours are then written in its format, among its own. */
+  readonly host?: HostName;
   /** Where the declarations are; `routines` unless set. */
   readonly routines?: string;
-  /** `migrations` unless set. */
+  /** `migrations` unless set, or with `host` that tool's folder. */
   readonly migrations?: string;
   /** Where the wrappers go; `generated` unless set. */
   readonly generated?: string;
+  /** How generated files import each other: `'.js'` unless set, `''` for a bundler, `'.ts'` for Deno and Node's type stripping. */
+  readonly importExtension?: '.js' | '.ts' | '';
   /** `'camel'` makes argument and column names camelCase in TypeScript. */
   readonly casing?: 'preserve' | 'camel';
   readonly types?: {

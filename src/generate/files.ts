@@ -1,47 +1,33 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { basename, join, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { locationAt, type Diagnostic } from '../diagnostics/diagnostic.js';
 import type { History } from '../history/replay.js';
+import { writeHistory } from '../hosts/index.js';
 import { undoPath } from '../migrations/files.js';
-import { nextName } from '../migrations/naming.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import { withBreaking, type Hazard } from '../plan/hazard.js';
 import { fileText, hazardLines } from '../plan/text.js';
 import type { Settings } from '../project/config.js';
 import type { FileChange } from '../support/files.js';
+import { hostRemarks } from './host.js';
 import type { Outcome } from './outcome.js';
 import type { Draft } from './prove.js';
 
 /** The last stage: which files to write, move and delete. Nothing is written here. */
 
-function draftChanges(
-  { migrations: folder }: Settings,
-  files: readonly ParsedMigration[],
-  drafts: readonly Draft[],
-  words: string | undefined,
-): FileChange[][] {
-  let last = files.at(-1)?.name;
-  return drafts.map((draft) => {
-    const name = (last = nextName(last, words ?? draft.words, new Date()));
-    const path = join(folder, `${name}.sql`);
-    return [
-      { path: undoPath({ name, path }), content: draft.undo.text },
-      { path, content: fileText([...draft.header, ...hazardLines(draft.hazards)], draft.steps) },
-    ];
-  });
-}
-
 /** Superseded files are moved aside, not deleted: someone may have added to one by hand. */
 function supersession(
-  { migrations: folder, cwd }: Settings,
+  { migrations: folder, cwd, host }: Settings,
   { migration, reason }: History['superseded'][number],
 ): { changes: FileChange[]; warning: Diagnostic } {
-  const aside = join(folder, 'superseded', basename(migration.path));
-  const moves = [
-    [migration.path, aside],
-    [undoPath(migration), undoPath({ ...migration, path: aside })],
-  ] as const;
+  // A host may take anything in its folder for a migration.
+  const asideOf = (path: string): string =>
+    join(host ? dirname(folder) : folder, 'superseded', relative(folder, path));
+  const aside = asideOf(migration.path);
+  const moves = [...new Set([migration.path, undoPath(migration)])].map(
+    (path) => [path, asideOf(path)] as const,
+  );
   return {
     changes: moves
       .filter(([from]) => existsSync(from))
@@ -59,35 +45,40 @@ function supersession(
   };
 }
 
-export function migrationChanges(
+export async function migrationChanges(
   settings: Settings,
   files: readonly ParsedMigration[],
   { amendments, superseded }: History,
   proved: readonly Draft[],
   ofWrappers: readonly Hazard[],
   words: string | undefined,
-): Omit<Outcome, 'coverage'> {
+): Promise<Omit<Outcome, 'coverage'>> {
   const drafts = proved.map((draft) =>
     draft === proved.at(-1) ? { ...draft, hazards: withBreaking(draft.hazards, ofWrappers) } : draft,
   );
-  const written = draftChanges(settings, files, drafts, words);
-  const amended = amendments.flatMap(({ migration, undo }) => [...(undo ? [undo] : []), migration]);
+  const written = await writeHistory(settings, files, {
+    added: drafts.map((draft) => ({
+      words: words ?? draft.words,
+      text: fileText([...draft.header, ...hazardLines(draft.hazards)], draft.steps),
+      undo: draft.undo.text,
+    })),
+    amended: amendments,
+    removed: superseded.map(({ migration }) => migration),
+  });
   const moved = superseded.map((each) => supersession(settings, each));
+  const amended = amendments.map(({ migration }) => migration);
+  const migrations = [...amended.map(({ path }) => path), ...written.paths];
+  const schemas = drafts.flatMap((draft) => draft.schemas);
+  const { notes, warnings } = await hostRemarks(settings, files, amended, schemas, migrations.length > 0);
   return {
-    changes: [
-      ...moved.flatMap(({ changes }) => changes),
-      ...amended.map(({ path, text }) => ({ path, content: text })),
-      ...written.flat(),
-    ],
-    migrations: [
-      ...amendments.map(({ migration }) => migration.path),
-      ...written.flatMap((pair) => pair[1]?.path ?? []),
-    ],
+    changes: [...moved.flatMap(({ changes }) => changes), ...written.changes],
+    migrations,
     hazards: withBreaking(
       [...amendments, ...proved].flatMap(({ hazards }) => hazards),
       ofWrappers,
     ),
     conflicts: ownershipAfter(files).conflicts,
-    warnings: moved.map(({ warning }) => warning),
+    warnings: [...moved.map(({ warning }) => warning), ...warnings],
+    notes,
   };
 }

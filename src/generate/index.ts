@@ -1,5 +1,6 @@
 import { desiredState, type Desired } from '../desired/state.js';
 import { replayHistory } from '../history/replay.js';
+import { hostOf } from '../hosts/index.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Progress } from '../support/progress.js';
 import { migrationChanges } from './files.js';
@@ -26,7 +27,7 @@ export async function runStages(
   const history = await replayHistory(project, shadow, files, progress, carries);
   const prepared = await prepareShadow(project, shadow, history.migrations);
   const desired = await desiredState(project, shadow, { ...prepared, carries }, progress);
-  const planned = planMigrations(prepared, desired);
+  const planned = planMigrations(prepared, desired, hostOf(project.settings)?.sharesTransaction);
   const { drafts, catalog } = await proveMigrations(project, shadow, prepared, desired, planned, {
     progress,
   });
@@ -36,7 +37,7 @@ export async function runStages(
   progress('writing wrappers');
   const wrappers = renderWrappers(project, files, desired, catalog);
   const hazards = wrapperHazards(project.settings, files, desired, wrappers.changes);
-  const migrations = migrationChanges(project.settings, files, history, drafts, hazards, words);
+  const migrations = await migrationChanges(project.settings, files, history, drafts, hazards, words);
   return {
     ...migrations,
     changes: [...wrappers.changes, ...migrations.changes],

@@ -1,6 +1,6 @@
 import type { Shadow } from '../database/shadow.js';
 import { CommandError } from '../diagnostics/diagnostic.js';
-import { readMigrations } from '../migrations/files.js';
+import { readHistory } from '../hosts/index.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import type { Settings } from '../project/config.js';
 import type { Project } from '../project/declarations.js';
@@ -33,7 +33,7 @@ export async function withLoaded<Code, T>(
   load: () => Promise<Code>,
   work: (loaded: Loaded, code: Code) => Promise<T>,
 ): Promise<T> {
-  const migrations = readMigrations(settings.migrations);
+  const migrations = await readHistory(settings);
   const { withShadow } = await import('../migrations/shadow.js');
   return withShadow(settings, migrations, async (opening) => {
     const files = parseMigrations(migrations);

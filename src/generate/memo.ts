@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { toolVersion, type Cache } from '../database/cache.js';
+import { hostOf } from '../hosts/index.js';
 import { isDeclaration } from '../objects/model.js';
 import { configsIn, type Settings } from '../project/config.js';
 import { exportedDeclarations } from '../project/exports.js';
@@ -8,6 +9,7 @@ import { bystanders } from '../project/ignored.js';
 import { Modules, type Exports } from '../project/modules.js';
 import { digest } from '../sql/names.js';
 import { listFiles } from '../support/files.js';
+import type { Loaded } from './load.js';
 import type { Outcome } from './outcome.js';
 
 /** Remembers a run that left nothing to do, so that the next need start neither the shadow nor the compiler. */
@@ -49,7 +51,8 @@ export function hashSources(settings: Settings): string {
     ...declarationFiles(settings),
     ...bystanders(settings),
     ...configsIn(settings.root),
-    ...(settings.target.setup === undefined ? [] : [settings.target.setup]),
+    ...[settings.platform ?? [], settings.target.setup ?? []].flat(),
+    ...(hostOf(settings)?.configFiles(settings.root) ?? []),
   ]);
 }
 
@@ -61,17 +64,21 @@ export function remember(
   cache: Cache,
   settings: Settings,
   sources: string,
-  run: { loaded: ReadonlyMap<string, Exports>; modules: Modules },
+  { project: run, files }: Loaded,
   outcome: Outcome,
 ): void {
-  const imported = [...run.modules.files].filter((file) => !run.loaded.has(file));
+  const imported = [
+    ...[...run.modules.files].filter((file) => !run.loaded.has(file)),
+    ...files.flatMap(({ hosted }) => hosted?.imports ?? []),
+  ];
   const settled = {
     ...outcome,
     changes: [],
     migrations: [],
     hazards: [],
     conflicts: [],
-    warnings: outcome.warnings.filter(({ code }) => code !== 'branch-conflict'),
+    warnings: outcome.warnings.filter(({ code }) => code !== 'branch-conflict' && code !== 'host-ledger'),
+    notes: [],
   };
   cache.writeJson(memoName(settings), {
     imported,

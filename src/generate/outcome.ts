@@ -12,5 +12,7 @@ export interface Outcome {
   readonly hazards: readonly Hazard[];
   readonly conflicts: readonly Conflict[];
   readonly warnings: readonly Diagnostic[];
+  /** Things to know that are nobody's mistake. */
+  readonly notes: readonly string[];
   readonly coverage: Coverage;
 }

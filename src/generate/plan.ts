@@ -5,7 +5,7 @@ import type { Ownership } from '../migrations/ownership.js';
 import { usesLabels } from '../objects/enum/labels.js';
 import type { State } from '../objects/model.js';
 import { withBreaking, type Hazard } from '../plan/hazard.js';
-import { plan, type Plan, type PlanOptions } from '../plan/plan.js';
+import { plan, stepsOf, type Plan, type PlanOptions } from '../plan/plan.js';
 import { ownedState } from '../plan/state.js';
 import { claimsFor } from '../plan/text.js';
 import type { Prepared } from './prepare.js';
@@ -46,10 +46,14 @@ function withGaps(steps: Plan, { owned }: Ownership): Plan {
   return { ...steps, hazards: withBreaking(steps.hazards, gaps) };
 }
 
-/** None if nothing has changed, and two if new enum labels must be committed before the rest can use them. */
+/**
+ * None if nothing has changed, and two if new enum labels must be committed before the rest can use them.
+ * With `isolatesLabels` they have a file to themselves in any case.
+ */
 export function planMigrations(
   { migrations, labels, original, catalog, ownership }: Prepared,
   { state: to, ours }: Desired,
+  isolatesLabels = false,
 ): PlannedMigration[] {
   const options: PlanOptions = {
     restate: new Set([
@@ -68,7 +72,7 @@ export function planMigrations(
   const labelled = ownedState(catalog, ours, ownership, to.carries);
   const rest = withGaps(plan(labelled, to, options), ownership);
   const written = rest.changes.flatMap(({ after }) => after ?? []);
-  if (!usesLabels(written, labels)) return single;
+  if (!usesLabels(written, labels) && !(isolatesLabels && stepsOf(rest).length > 0)) return single;
 
   const first = plan(from, labelled);
   const isEarly = ({ key }: Claim): boolean => first.changes.some(({ after }) => after?.key === key);

@@ -20,6 +20,8 @@ export interface Draft {
   /** Its directives, less the hazards. */
   readonly header: readonly string[];
   readonly steps: readonly Step[];
+  /** Those that it creates. */
+  readonly schemas: readonly string[];
   readonly undo: Undo;
   readonly hazards: readonly Hazard[];
 }
@@ -65,6 +67,7 @@ export function proveMigrations(
         words: describeChanges(plan, (key) => desired.lowered.get(key)?.role === 'main'),
         header: [generated, ...headerLines(claims, { ...plan, hazards: [] })],
         steps,
+        schemas: plan.schemas,
         undo: restorable
           ? await undoOf(connection, catalog, to, restorable, lost)
           : irreversible('none was asked for'),

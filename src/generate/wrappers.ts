@@ -14,14 +14,16 @@ import type { Desired } from '../desired/state.js';
 import { CommandError, failure, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { withLevels } from '../diagnostics/severity.js';
 import { Refusal } from '../dsl/origin.js';
-import { migrationWarnings } from '../migrations/ignored.js';
+import { migrationWarnings } from '../hosts/index.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import type { Catalog } from '../objects/catalog.js';
 import { isOutput } from '../objects/routine/definition.js';
+import type { Settings } from '../project/config.js';
 import type { Project } from '../project/declarations.js';
 import { JsonTypes } from '../project/json-types.js';
 import { splitScript } from '../sql/script.js';
 import { listFiles, readText, type FileChange } from '../support/files.js';
+import { hostConflicts } from './host.js';
 
 function factsOf(catalog: Catalog, json: JsonTypes): Facts {
   const schema = new Schema(catalog);
@@ -43,7 +45,7 @@ function factsOf(catalog: Catalog, json: JsonTypes): Facts {
 }
 
 export function modelOf({ entries, settings, syntax }: Project, desired: Desired, catalog: Catalog): Model {
-  const json = new JsonTypes(syntax, settings.generated);
+  const json = new JsonTypes(syntax, settings);
   try {
     return resolveModel({
       entries,
@@ -61,8 +63,10 @@ export function modelOf({ entries, settings, syntax }: Project, desired: Desired
 }
 
 /** What must be written or deleted to bring the generated folder up to date. */
-export function wrapperChanges(folder: string, model: Model): FileChange[] {
-  const wanted = new Map([...generateFiles(model)].map(([path, text]) => [join(folder, path), text]));
+export function wrapperChanges({ generated: folder, importExtension }: Settings, model: Model): FileChange[] {
+  const wanted = new Map(
+    [...generateFiles(model, importExtension)].map(([path, text]) => [join(folder, path), text]),
+  );
   const stale = listFiles(folder).filter(
     (path) => path.endsWith('.ts') && !path.endsWith('.d.ts') && !wanted.has(path) && isOurs(readText(path)),
   );
@@ -99,9 +103,9 @@ export function renderWrappers(
   const names = settings.casing === 'camel' ? unreachableNames(model) : [];
   const warnings = [
     ...migrationWarnings(settings, files),
-    ...withLevels(names, settings.checks),
+    ...withLevels([...hostConflicts(project, desired), ...names], settings.checks),
     ...desired.warnings,
   ];
   throwIfErrors(warnings);
-  return { changes: wrapperChanges(settings.generated, model), warnings };
+  return { changes: wrapperChanges(settings, model), warnings };
 }

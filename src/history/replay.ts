@@ -9,7 +9,7 @@ import type { Progress } from '../support/progress.js';
 import { amend, type Amendment, type Surroundings } from './amend/index.js';
 import { isMissing, namedBy } from './amend/wanted.js';
 import { isNewlyMerged } from './merges.js';
-import { withoutSections } from './sections.js';
+import { sectionsIn, withoutSections } from './sections.js';
 
 /** The migrations as they must be in order to run. */
 export interface History {
@@ -38,8 +38,10 @@ async function repair(
 ): Promise<Amendment> {
   if (migration.generatedAfter !== undefined || migration.noTransaction || replacedBy(migration).length > 0)
     throw failed;
+  if (migration.hosted?.program?.isTextWhole === false) throw failed;
   const plain = withoutSections(migration);
   const again = plain === migration ? failed : await failureOf(shadow, plain);
+  if (!again && migration.hosted?.program && sectionsIn(migration.text).length === 0) throw failed;
   if (!again) return { migration: plain, undo: undefined, hazards: [] };
   if (!isDependencyFailure(again) && !isMissing(again)) throw again;
   const amendment = await amend(shadow, plain, surroundings);
@@ -49,13 +51,18 @@ async function repair(
 
 const INVALID_VALUE = '22P02';
 
+const CANNOT_AMEND =
+  'If a declared object is in its way, give this statement a migration of its own. `routines generate` can then make room for it.';
+
 /** A section can neither commit a new enum label, nor stand in a file that has no transaction. */
-function explain(failed: StatementFailure, { entries }: Project): CommandError {
+function explain(failed: StatementFailure, migration: ParsedMigration, { entries }: Project): CommandError {
   const isAwaited =
     (isMissing(failed) || failed.fault.code === INVALID_VALUE) && namedBy(failed.message, entries).length > 0;
   const remedy =
     'If this is declared in the same change, move the file away and generate. Then put it back under a name that sorts last.';
-  return isAwaited ? failure(describeFailure(failed, remedy)) : replayFailure(failed);
+  if (isAwaited) return failure(describeFailure(failed, remedy));
+  const isBlocked = isDependencyFailure(failed) && (migration.noTransaction || migration.hosted?.program);
+  return isBlocked ? failure(describeFailure(failed, CANNOT_AMEND)) : replayFailure(failed);
 }
 
 /** Brings the shadow up to the last migration, repairing what can be repaired on the way. */
@@ -80,7 +87,7 @@ export async function replayHistory(
     } else {
       const surroundings = { project, earlier: migrations, later: files.slice(index + 1), carries, progress };
       const amendment = await repair(shadow, migration, failed, surroundings).catch((error: unknown) => {
-        const found = error instanceof StatementFailure ? explain(error, project) : error;
+        const found = error instanceof StatementFailure ? explain(error, migration, project) : error;
         // The run ends here, so this is the last chance to report mistakes in the declarations.
         throw found instanceof CommandError
           ? new CommandError([...new Set([...found.diagnostics, ...project.diagnostics])])

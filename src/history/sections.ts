@@ -1,5 +1,5 @@
 import { directive, withFormat } from '../migrations/directives.js';
-import { migrationOf } from '../migrations/files.js';
+import { withText } from '../migrations/files.js';
 import { parseMigration, statementsOf, type ParsedMigration } from '../migrations/parse.js';
 import { is, tokenAt } from '../sql/lexer.js';
 import { splitScript, type Statement } from '../sql/script.js';
@@ -20,12 +20,14 @@ export function sectionsIn(text: string): { start: number; end: number }[] {
 }
 
 export function withoutSections(migration: ParsedMigration): ParsedMigration {
-  const { name, path, text } = migration;
+  const { text } = migration;
   const stripped = sectionsIn(text).reduceRight(
     (rest, { start, end }) => rest.slice(0, start) + rest.slice(end).replace(/^\n\n?/, ''),
     text,
   );
-  return stripped === text ? migration : parseMigration(migrationOf(name, path, stripped));
+  return stripped === text && !migration.hosted?.program
+    ? migration
+    : parseMigration(withText(migration, stripped));
 }
 
 export interface Section {
@@ -47,7 +49,7 @@ function endOf(text: string, { end, data }: Statement): { at: number; isClosed: 
 
 /** The user's own text stays as it is, and each statement keeps the comments before it. */
 export function withSections(migration: ParsedMigration, sections: readonly Section[]): ParsedMigration {
-  const { name, path, text } = migration;
+  const { text } = migration;
   const all = splitScript(text).statements;
   const own = statementsOf(migration);
   const format = /^--\s*routines:format.*/.exec(text)?.[0].length ?? 0;
@@ -67,7 +69,7 @@ export function withSections(migration: ParsedMigration, sections: readonly Sect
     );
     done = at;
   }
-  return parseMigration(migrationOf(name, path, withFormat(joined(result, text.slice(done)))));
+  return parseMigration(withText(migration, withFormat(joined(result, text.slice(done)))));
 }
 
 const joined = (a: string, b: string): string =>

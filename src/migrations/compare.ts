@@ -77,21 +77,26 @@ export function historyErrors({ missing, edited }: Comparison): Diagnostic[] {
 export function orderErrors(
   migrations: readonly Migration[],
   { pending, unfinished }: Comparison,
+  lastResort = ', or pass --allow-out-of-order',
 ): Diagnostic[] {
   const waiting = new Set(pending);
   const applied = migrations.filter((migration) => !waiting.has(migration));
-  const newest = applied.at(-1)?.name ?? '';
-  const late = pending.filter(({ name }) => name < newest && name !== unfinished?.name);
+  const places = new Map(migrations.map((migration, index) => [migration, index]));
+  const place = (migration: Migration | undefined): number => (migration && places.get(migration)) ?? -1;
+  const newest = place(applied.at(-1));
+  const late = pending.filter(
+    (migration) => place(migration) < newest && migration.name !== unfinished?.name,
+  );
   if (late.length === 0) return [];
 
   const restating = pending.filter(
-    (migration) => migration.name > newest && parseMigration(migration).generatedAfter !== undefined,
+    (migration) => place(migration) > newest && parseMigration(migration).generatedAfter !== undefined,
   );
   const restated = new Set(restating.flatMap((migration) => [...objectsChangedBy(migration)]));
   return late.flatMap((migration) => {
     const touched = [...objectsChangedBy(migration)].filter((object) => !restated.has(object));
     return applied
-      .filter(({ name }) => name > migration.name)
+      .filter((other) => place(other) > place(migration))
       .flatMap((later) => {
         const theirs = objectsChangedBy(later);
         const both = touched.filter((object) => theirs.has(object));
@@ -100,8 +105,7 @@ export function orderErrors(
           code: 'out-of-order',
           message: `${migration.name} sorts before ${later.name}, which is applied, and both change ${list(both)}`,
           location: locationAt(migration.path, migration.text, 0),
-          remedy:
-            'If both were generated, run `routines generate` to reconcile them. Otherwise rename this one to sort last, or pass --allow-out-of-order.',
+          remedy: `If both were generated, run \`routines generate\` to reconcile them. Otherwise rename this one to sort last${lastResort}.`,
         });
       });
   });

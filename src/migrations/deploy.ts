@@ -5,7 +5,14 @@ import { failure } from '../diagnostics/diagnostic.js';
 import { count } from '../diagnostics/words.js';
 import type { Statement } from '../sql/script.js';
 import { BlockerWatch } from './blockers.js';
-import { describeFailure, execute, isDependencyFailure, missingRole, StatementFailure } from './execute.js';
+import {
+  describeFailure,
+  execute,
+  executeAll,
+  isDependencyFailure,
+  missingRole,
+  StatementFailure,
+} from './execute.js';
 import type { Migration } from './files.js';
 import { createLedger, readLedger, SELECT_REVISION, type Ledger } from './ledger.js';
 import type { Unit } from './parse.js';
@@ -144,7 +151,9 @@ export class Deploy {
   ): Promise<void> {
     const stop = this.blockerWatch.watch(pid, this.lockTimeout);
     try {
-      for (const statement of statements) await this.execute(connection, migration, statement);
+      await this.listening(connection, migration, () =>
+        executeAll(connection, migration, statements, this.database.scratch),
+      );
     } finally {
       this.blockers = stop();
     }

@@ -1,12 +1,18 @@
-import { isFault, notesOf, type Connection, type ServerFault } from '../database/connection.js';
+import {
+  isFault,
+  notesOf,
+  type Connection,
+  type QueryResult,
+  type ServerFault,
+} from '../database/connection.js';
 import type { Scratch } from '../database/shadow.js';
 import { locationAt, type Finding } from '../diagnostics/diagnostic.js';
 import { offsetOfPosition, tokenizeAll } from '../sql/lexer.js';
 import { dollarQuoted } from '../sql/quote.js';
-import { settingIn, type Statement } from '../sql/script.js';
+import { settingIn, splitScript, type Statement } from '../sql/script.js';
 import { applyEdits } from '../support/edits.js';
 import type { Migration } from './files.js';
-import type { ParsedMigration } from './parse.js';
+import { isBoundary, type ParsedMigration } from './parse.js';
 import { inScratch } from './scratch.js';
 
 /** The server refused one statement of a file. */
@@ -53,6 +59,31 @@ export async function execute(
   } catch (error) {
     throw isFault(error) ? new StatementFailure(migration, statement, error) : error;
   }
+}
+
+/** Runs a file's statements, or the code that they were recorded from. */
+export async function executeAll(
+  connection: Connection,
+  migration: Migration,
+  statements: readonly Statement[],
+  scratch?: Scratch,
+): Promise<void> {
+  const program = migration.hosted?.program;
+  if (!program) {
+    for (const statement of statements) await execute(connection, migration, statement, scratch);
+    return;
+  }
+  await program.run(async (sql, start) => {
+    let result: QueryResult = { rows: [], rowCount: null };
+    for (const written of splitScript(sql).statements.filter((each) => !isBoundary(each))) {
+      const statement = { ...written, start, end: start };
+      for (const { text } of scratch ? inScratch(statement, scratch) : [statement])
+        result = await connection.objects(text).catch((error: unknown) => {
+          throw isFault(error) ? new StatementFailure(migration, statement, error) : error;
+        });
+    }
+    return result;
+  });
 }
 
 export const RESET_SESSION = 'reset session authorization; reset role; reset all; discard temp';

@@ -1,10 +1,8 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { locationAt, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import { locationAt, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { ignoredFile } from '../diagnostics/ignored.js';
-import { withLevels } from '../diagnostics/severity.js';
-import type { Settings } from '../project/config.js';
-import { listFiles } from '../support/files.js';
+import { listFiles, namesIn } from '../support/files.js';
 import { declaredEncodings } from './encoding.js';
 import { isMigrationFile, nameOfFile, type Migration } from './files.js';
 import { SQUASHED_FOLDER } from './squashed.js';
@@ -15,7 +13,7 @@ const RUNNABLE = /\.(?:[cm]?[jt]sx?|(?:p|pg|plpg)?sql|ddl)(?:\.(?:txt|gz))?$/i;
 const OTHER_TOOLS_UNDO = /^--\s*(?:migrate:down|\+(?:goose|migrate) down|down migration)\b/im;
 
 function strangers(folder: string): Diagnostic[] {
-  return readdirSync(folder).flatMap((name) => {
+  return namesIn(folder).flatMap((name) => {
     const path = join(folder, name);
     if (
       name.startsWith('.') ||
@@ -89,16 +87,6 @@ function misleading({ name, path, text, isUnicode }: Migration): Diagnostic[] {
   ];
 }
 
-/** Throws if the config makes an error of any. */
-export function migrationWarnings(
-  { migrations: folder, checks }: Settings,
-  migrations: readonly Migration[],
-): Diagnostic[] {
-  if (!existsSync(folder)) return [];
-  const found = withLevels(
-    [...strangers(folder), ...strayUndoScripts(folder, migrations), ...migrations.flatMap(misleading)],
-    checks,
-  );
-  throwIfErrors(found);
-  return found;
+export function strays(folder: string, migrations: readonly Migration[]): Diagnostic[] {
+  return [...strangers(folder), ...strayUndoScripts(folder, migrations), ...migrations.flatMap(misleading)];
 }

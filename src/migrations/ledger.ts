@@ -26,7 +26,8 @@ export interface LedgerEntry {
   /** Of the statements that are done, which must not change before the rest have run. */
   readonly stepsChecksum: string | null;
   readonly error: string | null;
-  readonly appliedAt: string;
+  /** Some hosts do not record it. */
+  readonly appliedAt: string | undefined;
 }
 
 export interface Ledger {

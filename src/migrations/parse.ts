@@ -7,9 +7,9 @@ import {
 } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import { opening, splitScript, type Script, type Statement } from '../sql/script.js';
-import { moveIn } from '../sql/subjects.js';
+import { addedLabel, moveIn } from '../sql/subjects.js';
 import { DIRECTIVE_NAMES, parseDirectives, type Directives } from './directives.js';
-import type { Migration } from './files.js';
+import { withText, type Migration } from './files.js';
 import { impliedClaims } from './format-1.js';
 
 /** Statements that run in one transaction. */
@@ -36,6 +36,11 @@ function control(statement: Statement): 'begin' | 'commit' | 'other' | undefined
   if (/^(?:commit|end)(?: work| transaction)?(?: and no chain)?$/.test(words)) return 'commit';
   return /^(?:commit|end|abort|prepare transaction|rollback(?!.* to ))\b/.test(words) ? 'other' : undefined;
 }
+
+/** BEGIN or COMMIT, in any of their spellings. */
+export const isBoundary = (statement: Statement): boolean =>
+  control(statement) === 'begin' ||
+  (/^(?:commit|end)$/.test(statement.verb) && !/prepared/.test(opening(statement)));
 
 type Report = (start: number, finding: Omit<Finding, 'location' | 'code'>, code?: Finding['code']) => void;
 
@@ -82,6 +87,23 @@ function asOneUnit(statements: readonly Statement[], units: readonly Unit[], rep
     begin: begin && control(begin) === 'begin' ? begin : undefined,
     statements: statementsOf({ units }),
   };
+}
+
+const REFUSES_TRANSACTION =
+  /^(?:vacuum|(?:create (?:unique )?index|drop index|reindex .*?) concurrently)\b|^alter table .* detach partition .* concurrently\b/;
+
+/** Other tools have no directive for a file that cannot run in one transaction, so its statements must show that. */
+function needsCommits(statements: readonly Statement[]): boolean {
+  const labels: string[] = [];
+  return statements.some((statement) => {
+    const added = addedLabel(statement);
+    if (added !== undefined) labels.push(added);
+    return (
+      added === undefined &&
+      (labels.some((label) => statement.text.includes(`'${label}'`)) ||
+        REFUSES_TRANSACTION.test(opening(statement)))
+    );
+  });
 }
 
 function checkText(text: string, { commands, unclosed }: Script, report: Report): void {
@@ -146,15 +168,21 @@ function parseOne(migration: Migration, diagnostics: Diagnostic[]): ParsedMigrat
     );
   }
   checkText(text, script, report);
-  const statements = withTargetOnly(script, report);
+  // A host has its own rules for BEGIN and COMMIT, and the shadow ends up the same without them.
+  const statements = withTargetOnly(script, report).filter((each) => !migration.hosted || !isBoundary(each));
+  const noTransaction =
+    directives.noTransaction || (migration.hosted !== undefined && needsCommits(statements));
   const units = group(statements, report);
   const isGeneratedInFormat1 = directives.format === 1 && directives.generatedAfter !== undefined;
   return {
     ...migration,
     ...directives,
+    noTransaction,
+    // Code cannot be run a statement at a time.
+    hosted: noTransaction && migration.hosted ? withText(migration, text).hosted : migration.hosted,
     moves: statements.map(moveIn).filter((move) => move !== undefined),
     claims: [...directives.claims, ...(isGeneratedInFormat1 ? impliedClaims(statements) : [])],
-    units: directives.noTransaction
+    units: noTransaction
       ? units.filter(({ statements }) => statements.length > 0)
       : [asOneUnit(statements, units, report)],
   };

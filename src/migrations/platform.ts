@@ -10,6 +10,7 @@ import { describeFailure, StatementFailure } from './execute.js';
 import { migrationOf, readScript, type Migration } from './files.js';
 import { parseMigrations, statementsOf, type ParsedMigration } from './parse.js';
 import { replayOne } from './replay.js';
+import { extensionOf } from './scratch.js';
 import { alterThisDatabase, searchPathClause, TAKE_UP_SEARCH_PATH } from './stored-settings.js';
 
 /** What the target has before the first migration, as the config's `target` describes it. */
@@ -37,27 +38,33 @@ function named(statement: Statement, words: RegExp): string[] {
   return name ? [name] : [];
 }
 
-export function readPlatform({ target: { searchPath, setup }, configFile = '' }: Settings): Platform {
-  const scripts = parseMigrations([
-    ...(searchPath
-      ? [
-          migrationOf(
-            'target.searchPath',
-            configFile,
-            doBlock(alterThisDatabase(searchPathClause(searchPath))),
-          ),
-        ]
-      : []),
-    ...(setup === undefined ? [] : [readSetup(setup)]),
-  ]);
+const schemasOf = (scripts: readonly ParsedMigration[]): string[] =>
+  scripts
+    .flatMap(statementsOf)
+    .flatMap((each) => named(each, /^create schema (?:if not exists )?(?:authorization )?/));
+
+/** A setup that makes the first schema of the host's stand-in takes its place. Any other adds to it. */
+function readSetups({ platform, target: { setup } }: Settings): ParsedMigration[] {
+  const [hosts = [], own = []] = [platform, setup].map((path) =>
+    parseMigrations(path === undefined ? [] : [readSetup(path)]),
+  );
+  const [first] = schemasOf(hosts);
+  return first !== undefined && schemasOf(own).includes(first) ? own : [...hosts, ...own];
+}
+
+export const hasSetup = ({ platform, target }: Settings): boolean => (platform ?? target.setup) !== undefined;
+
+export function readPlatform(settings: Settings): Platform {
+  const { searchPath } = settings.target;
+  const path = searchPath && doBlock(alterThisDatabase(searchPathClause(searchPath)));
+  const scripts = [
+    ...parseMigrations(path ? [migrationOf('target.searchPath', settings.configFile ?? '', path)] : []),
+    ...readSetups(settings),
+  ];
   return {
     scripts,
     checksum: scripts.map(({ checksum }) => checksum).join(),
-    schemas: new Set(
-      scripts
-        .flatMap(statementsOf)
-        .flatMap((each) => named(each, /^create schema (?:if not exists )?(?:authorization )?/)),
-    ),
+    schemas: new Set(schemasOf(scripts)),
   };
 }
 
@@ -67,11 +74,14 @@ export async function availableExtensions(connection: Connection): Promise<Set<s
   );
 }
 
-/** The extensions that the setup creates, and that this database cannot. */
+/** The extensions that the setup creates, and that this database cannot, or is told not to. */
 export async function standInsOn(connection: Connection, { scripts }: Platform): Promise<Set<string>> {
   const wanted = extensionsIn(scripts.map(({ text }) => text));
   const available = wanted.length > 0 ? await availableExtensions(connection) : new Set();
-  return new Set(wanted.filter((name) => !available.has(name)));
+  const skipped = scripts
+    .flatMap(statementsOf)
+    .flatMap((each) => (each.isTargetOnly && extensionOf(each)) || []);
+  return new Set([...wanted.filter((name) => !available.has(name)), ...skipped]);
 }
 
 /**

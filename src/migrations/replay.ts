@@ -2,7 +2,14 @@ import type { Shadow } from '../database/shadow.js';
 import { failure, type CommandError } from '../diagnostics/diagnostic.js';
 import type { Statement } from '../sql/script.js';
 import { directive } from './directives.js';
-import { describeFailure, execute, missingRole, resetAfter, StatementFailure } from './execute.js';
+import {
+  describeFailure,
+  execute,
+  executeAll,
+  missingRole,
+  resetAfter,
+  StatementFailure,
+} from './execute.js';
 import type { ParsedMigration, Unit } from './parse.js';
 import { extensionOf } from './scratch.js';
 import { TAKE_UP_SEARCH_PATH } from './stored-settings.js';
@@ -14,7 +21,7 @@ export async function runStatements(
   migration: ParsedMigration,
   statements: readonly Statement[],
 ): Promise<void> {
-  for (const statement of statements) await execute(shadow.connection, migration, statement, shadow);
+  await executeAll(shadow.connection, migration, statements, shadow);
 }
 
 /** Repeats `work`, which leaves no transaction open when it fails, until no role is missing. */

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { CHECK_CODES } from '../diagnostics/codes.js';
 import { asError, failure, locationAt, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
-import type { Config } from '../dsl/config.js';
+import { HOST_NAMES, type Config, type HostName } from '../dsl/config.js';
 import { all, filled, isRecord, listOf, must, object, oneOf, type Mistake } from '../dsl/rules.js';
 import { ancestors, readText } from '../support/files.js';
 import { loadEnv } from './env.js';
@@ -20,15 +20,26 @@ export interface Settings {
   readonly cwd: string;
   readonly root: string;
   readonly configFile: string | undefined;
+  readonly host: HostName | undefined;
   readonly routines: string;
   readonly migrations: string;
   readonly generated: string;
+  readonly importExtension: NonNullable<Config['importExtension']>;
   readonly casing: NonNullable<Config['casing']>;
   readonly types: Required<NonNullable<Config['types']>>;
   readonly checks: NonNullable<Config['checks']>;
   readonly url: string | undefined;
   readonly shadow: Config['shadow'];
   readonly target: NonNullable<Config['target']>;
+  /** The file of SQL that stands in for the host's platform. It runs before `target.setup`. */
+  readonly platform: string | undefined;
+}
+
+/** What a host brings, where the config is silent. */
+export interface HostDefaults {
+  /** Its folder of migrations. */
+  folderIn(root: string): string;
+  readonly platform?: { readonly searchPath: readonly string[]; readonly setup: string };
 }
 
 const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
@@ -42,9 +53,11 @@ export const configsIn = (folder: string): string[] =>
 export const OLDEST_VERSION = 15;
 
 const CONFIG = object({
+  host: oneOf(...HOST_NAMES),
   routines: filled,
   migrations: filled,
   generated: filled,
+  importExtension: oneOf('.js', '.ts', ''),
   casing: oneOf('preserve', 'camel'),
   types: object({ int8: oneOf('bigint', 'string', 'number'), timestamptz: oneOf('Date', 'string') }),
   checks: object(Object.fromEntries(CHECK_CODES.map((code) => [code, oneOf('error', 'warning', 'off')]))),
@@ -117,12 +130,15 @@ async function readConfig(file: string): Promise<Config> {
   return config as Config;
 }
 
-function isWithin(folder: string, other: string): boolean {
+export function isWithin(folder: string, other: string): boolean {
   const path = relative(other, folder);
   return !path.startsWith('..') && !isAbsolute(path);
 }
 
-export async function loadSettings(options: ProjectOptions): Promise<Settings> {
+export async function readSettings(
+  options: ProjectOptions,
+  hosts: Readonly<Record<HostName, HostDefaults>>,
+): Promise<Settings> {
   const cwd = realpathSync(options.cwd ?? process.cwd());
   const named = options.config === undefined ? undefined : resolve(cwd, options.config);
   if (named && !existsSync(named)) {
@@ -137,19 +153,27 @@ export async function loadSettings(options: ProjectOptions): Promise<Settings> {
     : findRoot(cwd);
   await loadEnv(root);
   const config = configFile ? await readConfig(configFile) : {};
+  const host = config.host && hosts[config.host];
   const settings: Settings = {
     cwd,
     root,
     configFile,
+    host: config.host,
     routines: resolve(root, config.routines ?? 'routines'),
-    migrations: resolve(root, config.migrations ?? 'migrations'),
+    migrations: resolve(root, config.migrations ?? host?.folderIn(root) ?? 'migrations'),
     generated: resolve(root, config.generated ?? 'generated'),
+    importExtension: config.importExtension ?? '.js',
     casing: config.casing ?? 'preserve',
     types: { int8: config.types?.int8 ?? 'bigint', timestamptz: config.types?.timestamptz ?? 'Date' },
     checks: config.checks ?? {},
     url: config.url === '' ? undefined : config.url,
     shadow: config.shadow,
-    target: { ...config.target, setup: config.target?.setup && resolve(root, config.target.setup) },
+    target: {
+      ...config.target,
+      searchPath: config.target?.searchPath ?? host?.platform?.searchPath,
+      setup: config.target?.setup && resolve(root, config.target.setup),
+    },
+    platform: host?.platform?.setup,
   };
   if (configFile && isWithin(settings.routines, settings.generated)) {
     const remedy = 'Give "generated" a folder of its own.';

@@ -1,9 +1,11 @@
-import { dirname, relative, resolve, sep } from 'node:path';
 import { ts } from 'ts-morph';
 import type { Site } from '../dsl/site.js';
 import { applyEdits } from '../support/edits.js';
 import { withLf } from '../support/files.js';
 import { Refusal } from '../dsl/origin.js';
+import { stringLiteral } from '../support/literals.js';
+import type { Settings } from './config.js';
+import { reimported } from './imports.js';
 import type { Syntax } from './syntax.js';
 
 /**
@@ -73,7 +75,7 @@ export class JsonTypes {
 
   constructor(
     private readonly syntax: Syntax,
-    private readonly generated: string,
+    private readonly settings: Settings,
   ) {}
 
   /** `qualify` gives the text for a name of that module, or for a global. */
@@ -115,11 +117,7 @@ export class JsonTypes {
   }
 
   private specifier(written: string, from: ts.Node): string {
-    const path = relative(
-      this.generated,
-      resolve(dirname(from.getSourceFile().fileName), written),
-    ).replaceAll(sep, '/');
-    return `'${(written.startsWith('.') ? (path.startsWith('.') ? path : `./${path}`) : written).replace(/['\\]/g, '\\$&')}'`;
+    return stringLiteral(reimported(written, from.getSourceFile().fileName, this.settings));
   }
 
   /** Makes what a name refers to an export of the generated module, and returns its name there. Nothing for a global. */

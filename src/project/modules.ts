@@ -2,13 +2,14 @@ import { Buffer, isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync } from 'node:fs';
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { join, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { createJiti, type Jiti } from 'jiti';
 import { locationAt, messageOf, offsetAt, type Finding, type Location } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import * as dsl from '../index.js';
 import type { Site } from '../dsl/site.js';
 import { SPELLINGS } from '../sql/types.js';
-import { ancestors } from '../support/files.js';
+import { nearest } from '../support/files.js';
 
 export type Exports = Readonly<Record<string, unknown>>;
 
@@ -30,6 +31,17 @@ function typeRemedy(wanted: string): string {
   );
 }
 
+function sitesOf(error: unknown): Site[] {
+  const frames = String((Object(error) as { stack?: unknown }).stack).matchAll(
+    /^\s+at (?:async )?(?:[^(/\\\n]*\()?(.+):(\d+):(\d+)\)?$/gm,
+  );
+  return Array.from(frames, ([, file = '', line, column]) => ({
+    file: file.startsWith('file:') ? fileURLToPath(file) : file,
+    line: Number(line),
+    column: Number(column),
+  }));
+}
+
 /** Runs users' TypeScript files. Each instance sees the files as they are now, and runs each once. */
 export class Modules {
   private readonly jiti: Jiti;
@@ -38,10 +50,12 @@ export class Modules {
   /** Every user's file that ran, so that a watcher or a cache knows what the result depends on. */
   readonly files = new Set<string>();
 
-  constructor(root: string) {
-    const tsconfig = [...ancestors(root)]
-      .map((folder) => join(folder, 'tsconfig.json'))
-      .find((path) => existsSync(path));
+  /** A migration may be JavaScript, and may be loaded within a test. */
+  constructor(
+    root: string,
+    private readonly isMigration = false,
+  ) {
+    const tsconfig = nearest(root, 'tsconfig.json');
     const create = (tsconfigPaths: string | false): Jiti =>
       createJiti(join(root, 'routines.config.ts'), {
         sourceMaps: true,
@@ -69,7 +83,7 @@ export class Modules {
       this.files.add(file);
       const known = new Set(this.files);
       try {
-        loaded.set(file, await this.jiti.import<Exports>(file));
+        loaded.set(file, await this.run(file));
       } catch (error) {
         if (!isMisread(file)) onFailure(file, error);
         // A module that failed stays in the cache half run, and would mislead the next file to import it.
@@ -139,18 +153,32 @@ export class Modules {
   }
 
   thrownAt(error: unknown): Location | undefined {
-    const stack = String((Object(error) as { stack?: unknown }).stack);
-    for (const [, file = '', line, column] of stack.matchAll(
-      /^\s+at (?:async )?(?:[^(/\\\n]*\()?(.+):(\d+):(\d+)\)?$/gm,
-    )) {
-      if (!/\.[cm]?ts$/.test(file) || !isUsers(file) || !existsSync(file)) continue;
-      return locationAt(
-        file,
-        this.text(file),
-        this.offsetOf({ file, line: Number(line), column: Number(column) }),
-      );
-    }
-    return undefined;
+    const site = sitesOf(error).find(
+      ({ file }) => /\.[cm]?ts$/.test(file) && isUsers(file) && existsSync(file),
+    );
+    return site && this.locate(site);
+  }
+
+  /** The lines of one file that an error's stack passes through, innermost first. */
+  linesIn(file: string, error: unknown): number[] {
+    return sitesOf(error).flatMap((site) => (site.file === file ? this.locate(site).line : []));
+  }
+
+  private async run(file: string): Promise<Exports> {
+    if (!this.isMigration) return this.jiti.import<Exports>(file);
+    // Node keeps an ES module in JavaScript for good unless it is loaded synchronously, and jest hides its own cache.
+    const cache = {};
+    const exports = await this.jiti.evalModule(this.text(file), {
+      filename: file,
+      cache,
+      async: /ts$/.test(file),
+    });
+    for (const path of Object.keys(cache).filter(isUsers)) this.files.add(path);
+    return exports as Exports;
+  }
+
+  private locate(site: Site): Location {
+    return locationAt(site.file, this.text(site.file), this.offsetOf(site));
   }
 
   private userModules(before: ReadonlySet<string>): string[] {

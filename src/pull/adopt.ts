@@ -1,5 +1,6 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
+import { snapshotCatalog } from '../catalog/read.js';
 import { Nullability } from '../check/nullability.js';
 import { Schema } from '../check/schema.js';
 import type { Model } from '../codegen/model.js';
@@ -7,9 +8,11 @@ import type { Shadow } from '../database/shadow.js';
 import { desiredState } from '../desired/state.js';
 import { CommandError, isError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { modelOf } from '../generate/wrappers.js';
+import { historyHash } from '../history/hash.js';
 import type { Claim } from '../migrations/directives.js';
 import { NOTHING_OWNED } from '../migrations/ownership.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
+import { replay } from '../migrations/replay.js';
 import type { Catalog, CatalogObject } from '../objects/catalog.js';
 import { kindOf } from '../objects/index.js';
 import type { State } from '../objects/model.js';
@@ -26,11 +29,12 @@ import { doBlock, literal } from '../sql/quote.js';
 import { equal } from '../support/collections.js';
 import { applyChanges } from '../support/files.js';
 import type { Progress } from '../support/progress.js';
+import { isChosen } from './baseline.js';
 import { declarationSources } from './files.js';
 import { exportNames } from './names.js';
-import type { Remark } from './remarks.js';
+import { otherKinds, type Remark } from './remarks.js';
 
-export interface Adoption {
+interface Adoption {
   /** DSL files, by their path under `routines/`. */
   readonly sources: ReadonlyMap<string, string>;
   readonly claims: readonly Claim[];
@@ -70,7 +74,7 @@ class Adopter {
     private readonly settings: Settings,
     private readonly shadow: Shadow,
     private readonly catalog: Catalog,
-    private readonly baseline: ParsedMigration,
+    private readonly migrations: readonly ParsedMigration[],
     private readonly progress: Progress,
   ) {}
 
@@ -83,7 +87,7 @@ class Adopter {
     const nullability = new Nullability(new Schema(catalog));
     const sources = declarationSources(objects, names, {
       catalog,
-      queries: writtenQueries(statementsOf(this.baseline)),
+      queries: writtenQueries(this.migrations.flatMap(statementsOf)),
       unchecked: new Set(this.broken.keys()),
       nonNullColumns: (relation) => nullability.ofRelation(relation),
     });
@@ -95,7 +99,11 @@ class Adopter {
       const project = await loadProject(this.settings);
       if (project.isPartial) throw new CommandError(project.diagnostics);
       const owned = new Map(objects.map(({ key }) => [key, { hash: undefined, manages: [] }]));
-      const basis = { catalog, ownership: { ...NOTHING_OWNED, owned }, history: this.baseline.checksum };
+      const basis = {
+        catalog,
+        ownership: { ...NOTHING_OWNED, owned },
+        history: historyHash(this.migrations),
+      };
       const desired = await desiredState(project, shadow, basis, this.progress);
       const changes = plan(
         stateOf(catalog, (key) => owned.has(key)),
@@ -150,19 +158,38 @@ class Adopter {
   }
 }
 
-/** The declarations are tried in `settings.routines`, which is emptied for that. */
-export async function adopt(
+export interface Choice {
+  readonly schemas: readonly string[] | undefined;
+  readonly isDeclared?: (key: string) => boolean;
+  /** Why an object must stay unmanaged, if it must. */
+  readonly obstacle?: (object: CatalogObject) => string | undefined;
+}
+
+/**
+ * Runs migrations in a shadow that has only the platform, and declares what they make. The declarations are tried
+ * in `settings.routines`, which is emptied for that.
+ */
+export async function loadAndAdopt(
   settings: Settings,
   shadow: Shadow,
-  baseline: ParsedMigration,
-  catalog: Catalog,
-  candidates: readonly CatalogObject[],
+  migrations: readonly ParsedMigration[],
   progress: Progress,
-): Promise<Adoption> {
+  { schemas, isDeclared, obstacle }: Choice,
+): Promise<Adoption & { readonly catalog: Catalog; readonly platform: Catalog }> {
+  const { connection } = shadow;
+  const platform = await snapshotCatalog(connection);
+  const standIns = new Set((await otherKinds(connection)).map(({ object }) => object));
+  await replay({ ...shadow, remember: () => Promise.resolve() }, migrations);
+  const catalog = await snapshotCatalog(connection);
+  const candidates = [...catalog.objects.values()].filter(
+    (object) =>
+      !platform.objects.has(object.key) && !isDeclared?.(object.key) && isChosen(object, catalog, schemas),
+  );
+
   await loadParser();
-  const adopter = new Adopter(settings, shadow, catalog, baseline, progress);
+  const adopter = new Adopter(settings, shadow, catalog, migrations, progress);
   for (const object of candidates) {
-    const reason = kindOf(object.definition).pull.obstacle?.(object);
+    const reason = obstacle?.(object) ?? kindOf(object.definition).pull.obstacle?.(object);
     if (reason) adopter.unowned.set(object.key, reason);
   }
   let adopted = await adopter.round(candidates);
@@ -170,10 +197,12 @@ export async function adopt(
 
   const remarks = (entries: Iterable<readonly [string, string]>): Remark[] =>
     [...entries].map(([object, reason]) => ({ object, reason }));
-  const broken = remarks(adopter.broken).filter(({ object }) => !adopter.unowned.has(object));
+  const others = (await otherKinds(connection)).filter(({ object }) => !standIns.has(object));
   return {
     ...adopted,
-    unowned: remarks(adopter.unowned),
-    broken,
+    catalog,
+    platform,
+    unowned: [...remarks(adopter.unowned), ...others],
+    broken: remarks(adopter.broken).filter(({ object }) => !adopter.unowned.has(object)),
   };
 }

@@ -1,44 +1,27 @@
-import { existsSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { snapshotCatalog } from '../catalog/read.js';
 import { hasEngine, openBareShadow } from '../database/open-shadow.js';
 import { explainFailure } from '../database/open.js';
 import type { Shadow } from '../database/shadow.js';
-import type { Target } from '../database/target.js';
-import { asError, CommandError, throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
+import type { Diagnostic } from '../diagnostics/diagnostic.js';
 import { list } from '../diagnostics/words.js';
 import { wrapperChanges } from '../generate/wrappers.js';
 import { directive, fileHeader, formatClaim } from '../migrations/directives.js';
 import { migrationOf } from '../migrations/files.js';
 import { nextName } from '../migrations/naming.js';
-import { parseMigration, type ParsedMigration } from '../migrations/parse.js';
+import { parseMigration } from '../migrations/parse.js';
 import { availableExtensions, onPlatform, readPlatform } from '../migrations/platform.js';
-import { replay } from '../migrations/replay.js';
 import { statementsText } from '../plan/text.js';
 import type { Settings } from '../project/config.js';
-import { applyChanges, type FileChange } from '../support/files.js';
+import { applyChanges } from '../support/files.js';
 import type { Progress } from '../support/progress.js';
-import { adopt, type Adoption } from './adopt.js';
-import { baselineOf, isChosen, tidyDump } from './baseline.js';
+import { loadAndAdopt } from './adopt.js';
+import { baselineOf, tidyDump } from './baseline.js';
 import { configChanges, mismatch, targetOf } from './config.js';
 import { dumpSchema, readDump, versionOfDump } from './dump.js';
-import { leftOut, otherKinds } from './remarks.js';
+import { leftOut } from './remarks.js';
+import { refuseToOverwrite, withStaging, type Pulled, type PullRequest } from './result.js';
 import { createExtensions, setupFor } from './setup.js';
 import { readSource, type Source } from './source.js';
-
-/** What `pull` has found, and would write. */
-export interface Pulled extends Pick<Adoption, 'unowned' | 'broken'> {
-  readonly changes: readonly FileChange[];
-  readonly adopted: readonly string[];
-  readonly warnings: readonly Diagnostic[];
-}
-
-export interface PullRequest {
-  /** A database, or the path of a dump. */
-  readonly from: Target | string;
-  readonly schemas: readonly string[];
-}
 
 const SETUP_FILE = 'db/platform.sql';
 
@@ -73,33 +56,6 @@ function openShadowFor(settings: Settings, { source, text, version }: Origin): P
   return openBareShadow(!settings.shadow && hasEngine(versioned) ? versioned : settings, [naming]);
 }
 
-/** Runs the setup and the baseline, and declares what the baseline has made. */
-async function loadAndAdopt(
-  trial: Settings,
-  bare: Shadow,
-  baseline: ParsedMigration,
-  source: Source | undefined,
-  schemas: readonly string[] | undefined,
-  progress: Progress,
-): Promise<Adoption> {
-  progress('loading the dump');
-  const shadow = await onPlatform(bare, readPlatform(trial));
-  const { connection } = shadow;
-  const platform = await snapshotCatalog(connection);
-  const standIns = new Set((await otherKinds(connection)).map(({ object }) => object));
-  await replay({ ...shadow, remember: () => Promise.resolve() }, [baseline]);
-  const catalog = await snapshotCatalog(connection);
-  const candidates = [...catalog.objects.values()].filter(
-    (object) => !platform.objects.has(object.key) && isChosen(object, catalog, schemas),
-  );
-  const adoption = await adopt(trial, shadow, baseline, catalog, candidates, progress);
-  const others = (await otherKinds(connection)).filter(({ object }) => !standIns.has(object));
-  const adopted = new Set(adoption.claims.map(({ key }) => key));
-  const outside = source ? [...leftOut(source.catalog, catalog, adopted), ...source.published] : [];
-  return { ...adoption, unowned: [...adoption.unowned, ...others, ...outside] };
-}
-
-/** All that it writes is tried first in `staging`, so that an error can point at a file. */
 async function pullOn(
   shadow: Shadow,
   settings: Settings,
@@ -130,14 +86,16 @@ async function pullOn(
     },
   };
   const schemas = source?.schemas ?? (request.schemas.length > 0 ? request.schemas : undefined);
-  const { sources, claims, closing, model, unowned, broken } = await loadAndAdopt(
+  progress('loading the dump');
+  const { sources, claims, closing, model, unowned, broken, catalog } = await loadAndAdopt(
     trial,
-    shadow,
-    parseMigration(baseline),
-    source,
-    schemas,
+    await onPlatform(shadow, readPlatform(trial)),
+    [parseMigration(baseline)],
     progress,
+    { schemas },
   );
+  const adopted = claims.map(({ key }) => key);
+  const outside = source ? [...leftOut(source.catalog, catalog, new Set(adopted)), ...source.published] : [];
 
   const fresh = [
     ...[...sources].map(([file, content]) => ({ path: join(settings.routines, file), content })),
@@ -155,9 +113,9 @@ async function pullOn(
     content: parts.filter(Boolean).join('\n'),
   };
   return {
-    changes: [...fresh, ...wrapperChanges(settings.generated, model), ...config.changes, migration],
-    adopted: claims.map(({ key }) => key),
-    unowned,
+    changes: [...fresh, ...wrapperChanges(settings, model), ...config.changes, migration],
+    adopted,
+    unowned: [...unowned, ...outside],
     broken,
     warnings: [...warnings, ...config.warnings, ...skipped(source, request)],
   };
@@ -174,20 +132,6 @@ function skipped(source: Source | undefined, { schemas }: PullRequest): Diagnost
     : [];
 }
 
-function refuseToOverwrite(files: readonly FileChange[]): void {
-  throwIfErrors(
-    files
-      .filter(({ path }) => existsSync(path))
-      .map(({ path }) =>
-        asError({
-          code: 'file-exists',
-          message: `${path} would be overwritten`,
-          remedy: 'Move it away, and pull again.',
-        }),
-      ),
-  );
-}
-
 export async function pullProject(
   settings: Settings,
   request: PullRequest,
@@ -196,18 +140,14 @@ export async function pullProject(
   progress('dumping the schema');
   const origin = await readOrigin(settings, request);
   const shadow = await openShadowFor(settings, origin);
-  const staging = realpathSync(mkdtempSync(join(tmpdir(), 'pg-routines-pull-')));
-  let isNeeded = false;
   try {
-    return await pullOn(shadow, settings, origin, request, staging, progress);
+    return await withStaging(
+      (staging) => pullOn(shadow, settings, origin, request, staging, progress),
+      'Copy its platform.sql, if there is one, add what the shadow lacks, and name that in target.setup. Or correct a copy of the baseline and pass it with --from.',
+    );
   } catch (error) {
-    if (!(error instanceof CommandError)) throw explainFailure(shadow, error);
-    const isStaged = ({ location }: Diagnostic): boolean => location?.file.startsWith(staging) === true;
-    isNeeded = error.diagnostics.some(isStaged);
-    const remedy = `Nothing was written to the project; what was tried is in ${staging}. Copy its platform.sql, if there is one, add what the shadow lacks, and name that in target.setup. Or correct a copy of the baseline and pass it with --from.`;
-    throw new CommandError(error.diagnostics.map((each) => (isStaged(each) ? { ...each, remedy } : each)));
+    throw explainFailure(shadow, error);
   } finally {
     await shadow.close();
-    if (!isNeeded) rmSync(staging, { recursive: true, force: true });
   }
 }

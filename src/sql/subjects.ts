@@ -1,6 +1,6 @@
 import { dottedName, is, type Token } from './lexer.js';
 import { showName, showPart } from './names.js';
-import { headOf, splitScript, type Statement } from './script.js';
+import { headOf, opening, splitScript, type Statement } from './script.js';
 
 const MODIFIERS = [
   'or',
@@ -64,4 +64,12 @@ export function moveIn(statement: Statement): readonly [from: string, to: string
     showName([schema, name]),
     showName(is(verb, 'rename') ? [schema, target.value] : [target.value, name]),
   ];
+}
+
+/** The label that an ALTER TYPE adds to an enum, as it stands between its quotes. */
+export function addedLabel(statement: Statement): string | undefined {
+  if (statement.verb !== 'alter' || !/^alter type .* add value /.test(opening(statement))) return undefined;
+  return headOf(statement)
+    .find(({ kind }) => kind === 'string')
+    ?.value.replace(/^\w*'|'$/g, '');
 }

@@ -25,6 +25,9 @@ export const withLf = (text: string): string => text.replaceAll('\r\n', '\n');
 
 export const readText = (path: string): string => withLf(decodeUnicode(readFileSync(path)));
 
+/** What is directly in a folder, if that exists. */
+export const namesIn = (folder: string): string[] => (existsSync(folder) ? readdirSync(folder) : []);
+
 /** The files under a folder, sorted, leaving out hidden ones and node_modules. */
 export function listFiles(folder: string): string[] {
   if (!existsSync(folder)) return [];
@@ -45,6 +48,10 @@ export function* ancestors(folder: string): Generator<string> {
   yield folder;
   if (dirname(folder) !== folder) yield* ancestors(dirname(folder));
 }
+
+/** The path in the folder, or in the first above it that has it. */
+export const nearest = (folder: string, path: string): string | undefined =>
+  [...ancestors(folder)].map((each) => join(each, path)).find((each) => existsSync(each));
 
 /** What a file should hold; nothing to delete it. */
 export interface FileChange {
@@ -72,5 +79,9 @@ export function applyChanges(changes: readonly FileChange[]): void {
     throw error;
   }
   for (const [temporary, path] of staged) renameSync(temporary, path);
-  for (const { path, content } of changes) if (content === undefined) rmSync(path, { force: true });
+  for (const { path } of changes.filter(({ content }) => content === undefined)) {
+    rmSync(path, { force: true });
+    // To Prisma, an empty folder is a migration that has lost its file.
+    if (namesIn(dirname(path)).length === 0) rmSync(dirname(path), { recursive: true, force: true });
+  }
 }

@@ -1,11 +1,11 @@
 import pg from 'pg';
 import { provideServer, type Server } from '../database/container.js';
 import { startShadow } from '../database/open-shadow.js';
-import { requireMigrations } from '../migrations/files.js';
+import { loadSettings, requireHistory } from '../hosts/index.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
 import { openLikeTarget } from '../migrations/shadow.js';
-import { loadSettings, type ProjectOptions, type Settings } from '../project/config.js';
+import type { ProjectOptions, Settings } from '../project/config.js';
 import { cloneOnServer, recordAll, type Provided } from './server.js';
 
 /** With neither `url` nor `container`, the database is embedded, or on a server of its own if `target.version` asks for one. */
@@ -33,7 +33,7 @@ async function onOwnServer(settings: Settings, migrations: readonly ParsedMigrat
     const remember: typeof shadow.remember = (scripts) =>
       shadow.remember(scripts, shadow.head < scripts.length ? Infinity : 0);
     await replay({ ...shadow, remember }, migrations);
-    await recordAll(shadow.connection, migrations);
+    await recordAll(shadow.connection, settings, migrations);
     return { url: await shadow.serve(), dispose: () => shadow.close() };
   } catch (error) {
     await shadow.close();
@@ -58,7 +58,7 @@ async function serverUrl({ url, container }: TestDatabaseOptions): Promise<strin
  */
 export async function createTestDatabase(options: TestDatabaseOptions = {}): Promise<TestDatabase> {
   const settings = await loadSettings(options);
-  const migrations = parseMigrations(requireMigrations(settings.migrations));
+  const migrations = parseMigrations(await requireHistory(settings));
   const server = await serverUrl(options);
   const provided = await (server === undefined
     ? onOwnServer(settings, migrations)

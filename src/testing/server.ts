@@ -2,9 +2,10 @@ import type { Connection } from '../database/connection.js';
 import { scratchName, serverTarget, shadowOn } from '../database/server-shadow.js';
 import { connectToServer } from '../database/server.js';
 import { urlOfDatabase } from '../database/target.js';
+import { recordInHostLedger } from '../hosts/index.js';
 import { createLedger, recordApplied } from '../migrations/ledger.js';
 import type { ParsedMigration } from '../migrations/parse.js';
-import { onPlatform, readPlatform, type Platform } from '../migrations/platform.js';
+import { onPlatform, readPlatform } from '../migrations/platform.js';
 import { replay } from '../migrations/replay.js';
 import type { Settings } from '../project/config.js';
 import { digest } from '../sql/names.js';
@@ -18,8 +19,10 @@ export interface Provided {
 /** So that code which migrates as it starts finds nothing to do. */
 export async function recordAll(
   connection: Connection,
+  settings: Settings,
   migrations: readonly ParsedMigration[],
 ): Promise<void> {
+  if (settings.host) return recordInHostLedger(connection, settings, migrations);
   await createLedger(connection);
   await connection.run(migrations.map((migration) => recordApplied(migration, null)).join(';'));
 }
@@ -30,7 +33,7 @@ async function buildTemplate(
   url: string,
   label: string,
   template: string,
-  platform: Platform,
+  settings: Settings,
   migrations: readonly ParsedMigration[],
 ): Promise<void> {
   const draft = scratchName('shadow');
@@ -38,9 +41,9 @@ async function buildTemplate(
   try {
     const connection = await connectToServer({ url: urlOfDatabase(url, draft), label });
     const close = (): Promise<void> => connection.close();
-    await onPlatform({ ...shadowOn(label, admin, connection), close }, platform)
+    await onPlatform({ ...shadowOn(label, admin, connection), close }, readPlatform(settings))
       .then((shadow) => replay(shadow, migrations))
-      .then(() => recordAll(connection, migrations))
+      .then(() => recordAll(connection, settings, migrations))
       .finally(close);
     await admin.run(`alter database ${draft} rename to ${template}`);
   } finally {
@@ -71,7 +74,7 @@ export async function cloneOnServer(
     ).map(([each]) => each ?? '');
     for (const outdated of templates.filter((each) => each !== template))
       await admin.run(`drop database ${outdated}`);
-    if (!templates.includes(template)) await buildTemplate(admin, url, label, template, platform, migrations);
+    if (!templates.includes(template)) await buildTemplate(admin, url, label, template, settings, migrations);
     await admin.run(`create database ${name} template ${template}`);
     // A copy does not get the settings that are stored for its template.
     const path = await admin.value(`select substr(c, 13) from pg_db_role_setting, unnest(setconfig) c

@@ -23,8 +23,11 @@ export async function amendUndo(
   original: State,
   rebuilt: ReadonlySet<string>,
 ): Promise<ParsedMigration | undefined> {
+  const written = readUndo(migration);
+  // No host looks for an undo script that is not there.
+  if (migration.hosted && !written) return undefined;
   const undo = withoutSections(
-    parseMigration(readUndo(migration) ?? migrationOf(migration.name, undoPath(migration), UNWRITTEN)),
+    parseMigration(written ?? migrationOf(migration.name, undoPath(migration), UNWRITTEN)),
   );
   if (undo.noTransaction) return undefined;
   // What is new goes first, unless it is what the user's statements stand on.

@@ -17,7 +17,10 @@ export interface PriceBillsRow {
 }
 
 /** Prices each customer's unbilled usage up to the requested day. */
-export const priceBills = /* @__PURE__ */ runtime.setFunction<PriceBillsArgs, PriceBillsRow>({
+export const priceBills = /* @__PURE__ */ runtime.setFunction<
+  runtime.With<PriceBillsArgs, { discount: runtime.Numeric | undefined }>,
+  PriceBillsRow
+>({
   name: ['billing', 'price_bills'],
   args: [
     { name: 'requests', type: shapes.billRequest, table: true },

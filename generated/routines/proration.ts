@@ -18,7 +18,10 @@ export interface ProrateRow {
  * The part of a monthly amount that falls on some days of one month.
  * The daily rate is rounded to cents, but a whole month costs the full amount.
  */
-export const prorate = /* @__PURE__ */ runtime.setFunction<ProrateArgs, ProrateRow>({
+export const prorate = /* @__PURE__ */ runtime.setFunction<
+  runtime.With<ProrateArgs, { monthly: runtime.Numeric }>,
+  ProrateRow
+>({
   name: ['billing', 'prorate'],
   args: [
     { name: 'monthly', type: 'numeric' },

@@ -12,7 +12,10 @@ export interface LogRunArgs {
 export type LogRunResult = void;
 
 /** Adds a set of new bills to the log of billing runs. */
-export const logRun = /* @__PURE__ */ runtime.procedure<LogRunArgs, LogRunResult>({
+export const logRun = /* @__PURE__ */ runtime.procedure<
+  runtime.With<LogRunArgs, { issued: runtime.Table<runtime.With<types.BillingBill, { amount: runtime.Numeric }>> }>,
+  LogRunResult
+>({
   name: ['billing', 'log_run'],
   args: [{ name: 'issued', type: shapes.billingBill, table: true }],
 });

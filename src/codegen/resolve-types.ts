@@ -252,16 +252,15 @@ export class TypeModels {
   }
 
   private scalar(name: ScalarName, [first, second]: readonly number[]): ScalarShape {
-    const { int8, timestamptz } = this.settings.types;
+    const { int8, timestamptz, timestamp } = this.settings.types;
     if (name === 'numeric') return { kind: 'scalar', name, precision: first, scale: second };
     if (name === 'varchar' || name === 'bpchar') return { kind: 'scalar', name, length: first };
-    const as =
-      name === 'int8' && int8 !== 'bigint'
-        ? int8
-        : name === 'timestamptz' && timestamptz === 'string'
-          ? timestamptz
-          : undefined;
-    return { kind: 'scalar', name, as };
+    const chosen: Partial<Record<ScalarName, ScalarShape['as']>> = {
+      ...(int8 !== 'bigint' && { int8 }),
+      ...(timestamptz !== 'Date' && { timestamptz }),
+      ...(timestamp !== 'string' && { timestamp }),
+    };
+    return { kind: 'scalar', name, as: chosen[name] };
   }
 
   private names(

@@ -3,7 +3,14 @@ import type { ArgumentModel, OutputModel, RefreshModel, RoutineModel, ValueType 
 import { isDeclarable, pascalCase } from './naming.js';
 import { constant, type Statement } from './printer.js';
 import { fieldShape, flag, valueShape, type Refer } from './shapes.js';
-import { aliasOf, interfaceOf, TYPE_PARAMETERS, type Property, type TypeWriter } from './typescript.js';
+import {
+  aliasOf,
+  interfaceOf,
+  TYPE_PARAMETERS,
+  withProperties,
+  type Property,
+  type TypeWriter,
+} from './typescript.js';
 
 /** One wrapper, with the types of its arguments and of its result. */
 
@@ -42,8 +49,11 @@ function familiesIn(type: ValueType): string[] {
       : [];
 }
 
-function argumentProperty(argument: ArgumentModel, writer: TypeWriter): Property {
-  const type = writer.type(argument.type, 'in');
+function argumentProperty(
+  argument: ArgumentModel,
+  writer: TypeWriter,
+  type = writer.type(argument.type, 'in'),
+): Property {
   return writer.property(
     argument,
     writer.orNull(argument.table ? `runtime.Table<${type}>` : type, argument.nullable),
@@ -95,19 +105,24 @@ export function routineStatements(routine: RoutineModel, writer: TypeWriter, ref
     isSet &&
     result.kind !== 'columns' &&
     !(result.kind === 'value' && result.type.kind === 'row' && !result.nullable);
+  const widened = args.flatMap((each) => {
+    const accepted = writer.accepted(each.type);
+    return accepted ? argumentProperty(each, writer, accepted) : [];
+  });
+  const accepting = (name: string): string => (widened.length > 0 ? withProperties(name, widened) : name);
   const typeArguments = [
-    argsName,
+    accepting(argsName),
     resultName,
     ...(isSingleValues ? [failures || 'never', `{ value: ${resultName} }`] : failures ? [failures] : []),
-  ].join(', ');
-  let initializer = `/* @__PURE__ */ runtime.${kind}<${typeArguments}>(${valueLiteral(specOf(routine, refer), '', true)})`;
+  ];
+  let initializer = `/* @__PURE__ */ runtime.${kind}<${widened.length > 0 ? `\n  ${typeArguments.join(',\n  ')}\n` : typeArguments.join(', ')}>(${valueLiteral(specOf(routine, refer), '', true)})`;
   if (families(args).length > 0) {
     const parameters = families(args)
       .map((name) => `${name} extends runtime.Polymorphic`)
       .join(', ');
     const promised = `${writer.global('Promise')}<${applied(resultName, resultTypes)}${isSet ? '[]' : ''}>`;
-    const call = `<${parameters}>(db: runtime.Db, args: ${applied(argsName, args)}, options?: runtime.CallOptions) => ${promised}`;
-    initializer += ` as runtime.Generic<\n  ${call},\n  runtime.${pascalCase(kind)}<${typeArguments}>\n>`;
+    const call = `<${parameters}>(db: runtime.Db, args: ${accepting(applied(argsName, args))}, options?: runtime.CallOptions) => ${promised}`;
+    initializer += ` as runtime.Generic<\n  ${call},\n  runtime.${pascalCase(kind)}<${typeArguments.join(', ')}>\n>`;
   }
 
   return [

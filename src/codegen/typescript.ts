@@ -46,6 +46,9 @@ export function aliasOf(name: string, type: string, doc?: string): TypeAliasDecl
   return { kind: StructureKind.TypeAlias, isExported: true, name, type, docs: docs(doc) };
 }
 
+export const withProperties = (base: string, properties: readonly Property[]): string =>
+  `runtime.With<${base}, { ${properties.map(({ name, type }) => `${name}: ${String(type)}`).join('; ')} }>`;
+
 /** Writes types for one module, and notes which other modules they need. */
 export class TypeWriter {
   readonly imports = new Set<'types' | 'json' | 'shapes' | 'runtime'>();
@@ -63,7 +66,7 @@ export class TypeWriter {
     switch (type.kind) {
       case 'scalar':
         if (/\bjson\./.test(type.json ?? '')) this.imports.add('json');
-        return type.json ?? type.shape.as ?? this.global(NOT_STRINGS[type.shape.name] ?? 'string');
+        return type.json ?? this.global(type.shape.as ?? NOT_STRINGS[type.shape.name] ?? 'string');
       case 'enum':
         return this.named(type.named.typeName);
       case 'row':
@@ -76,13 +79,39 @@ export class TypeWriter {
         return direction === 'in'
           ? TYPE_PARAMETERS[type.family]
           : `runtime.Widened<${TYPE_PARAMETERS[type.family]}>`;
-      case 'array': {
-        const element = this.value({ type: type.of, nullable: type.nullable }, direction);
-        if (!type.anyDimensions) return this.arrayOf(element, direction);
-        this.imports.add('runtime');
-        return `runtime.${direction === 'in' ? 'Readonly' : ''}Nested<${element}>`;
-      }
+      case 'array':
+        return this.array(type, this.type(type.of, direction), direction);
     }
+  }
+
+  /**
+   * What a wrapper takes for a type that holds a `numeric`; nothing for any other. The exported types keep to strings,
+   * since code also reads from them.
+   */
+  accepted(type: ValueType): string | undefined {
+    if (type.kind === 'domain') return this.accepted(type.base);
+    if (type.kind === 'array') {
+      const element = this.accepted(type.of);
+      return element && this.array(type, element, 'in');
+    }
+    if (type.kind !== 'row')
+      return type.kind === 'scalar' && type.shape.name === 'numeric' ? 'runtime.Numeric' : undefined;
+    const widened = type.named.columns.flatMap((column) => {
+      const accepted = this.accepted(column.type);
+      return accepted ? this.property(column, this.orNull(accepted, column.nullable), column.nullable) : [];
+    });
+    return widened.length > 0 ? withProperties(this.type(type, 'in'), widened) : undefined;
+  }
+
+  private array(
+    { nullable, anyDimensions }: ValueType & { kind: 'array' },
+    of: string,
+    direction: Direction,
+  ): string {
+    const element = this.orNull(of, nullable);
+    if (!anyDimensions) return this.arrayOf(element, direction);
+    this.imports.add('runtime');
+    return `runtime.${direction === 'in' ? 'Readonly' : ''}Nested<${element}>`;
   }
 
   value({ type, nullable }: Value, direction: Direction): string {

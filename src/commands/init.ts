@@ -24,6 +24,7 @@ async function configFor(root: string, chosen: InitOptions['host']): Promise<str
     ...(!host && { migrations: 'migrations' }),
     generated: 'generated',
     ...(extension !== '.js' && { importExtension: extension }),
+    ...((host === 'prisma' || host === 'drizzle') && { types: { timestamp: 'Date' } }),
     ...(host === 'kysely' && usesCamelCase(root) && { casing: 'camel' }),
   };
   return `import { defineConfig } from 'pg-routines';\n\nexport default defineConfig(${valueLiteral(config, '', true)});\n`;

@@ -21,6 +21,8 @@ export interface Config {
   readonly types?: {
     readonly int8?: 'bigint' | 'string' | 'number';
     readonly timestamptz?: 'Date' | 'string';
+    /** With `'Date'` it is read and written as UTC, as Prisma and Drizzle do. */
+    readonly timestamp?: 'string' | 'Date';
   };
   /** How much a check's findings count: `{ 'unused-argument': 'off' }`. */
   readonly checks?: CheckLevels;

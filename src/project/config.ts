@@ -59,7 +59,11 @@ const CONFIG = object({
   generated: filled,
   importExtension: oneOf('.js', '.ts', ''),
   casing: oneOf('preserve', 'camel'),
-  types: object({ int8: oneOf('bigint', 'string', 'number'), timestamptz: oneOf('Date', 'string') }),
+  types: object({
+    int8: oneOf('bigint', 'string', 'number'),
+    timestamptz: oneOf('Date', 'string'),
+    timestamp: oneOf('string', 'Date'),
+  }),
   checks: object(Object.fromEntries(CHECK_CODES.map((code) => [code, oneOf('error', 'warning', 'off')]))),
   url: must('a string', (value) => typeof value === 'string'),
   target: object({
@@ -164,7 +168,11 @@ export async function readSettings(
     generated: resolve(root, config.generated ?? 'generated'),
     importExtension: config.importExtension ?? '.js',
     casing: config.casing ?? 'preserve',
-    types: { int8: config.types?.int8 ?? 'bigint', timestamptz: config.types?.timestamptz ?? 'Date' },
+    types: {
+      int8: config.types?.int8 ?? 'bigint',
+      timestamptz: config.types?.timestamptz ?? 'Date',
+      timestamp: config.types?.timestamp ?? 'string',
+    },
     checks: config.checks ?? {},
     url: config.url === '' ? undefined : config.url,
     shadow: config.shadow,

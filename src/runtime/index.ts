@@ -5,6 +5,7 @@ export type {
   Generic,
   MaterializedView,
   Nested,
+  Numeric,
   Polymorphic,
   Procedure,
   ReadonlyNested,
@@ -13,5 +14,6 @@ export type {
   Table,
   ValueFunction,
   Widened,
+  With,
 } from './wrapper-types.js';
 export { materializedView, procedure, rowFunction, setFunction, valueFunction } from './wrappers.js';

@@ -22,7 +22,7 @@ export interface ScalarShape {
   readonly precision?: number;
   readonly scale?: number;
   /** The representation that the `types` option chose. */
-  readonly as?: 'string' | 'number';
+  readonly as?: 'string' | 'number' | 'Date';
 }
 
 /** A schema and a name, unquoted. */

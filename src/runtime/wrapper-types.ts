@@ -10,6 +10,12 @@ import type { ServerError } from './errors.js';
  */
 export type Table<Row> = readonly Row[] | Iterable<Row> | AsyncIterable<Row> | Expression<Row>;
 
+/** What a `numeric` argument takes: its digits in a string, or a `Decimal` of Prisma's or decimal.js's. */
+export type Numeric = string | { toDecimalPlaces(...args: never[]): unknown; toString(): string };
+
+/** For generated code: `Base`, with other types for some of its keys. */
+export type With<Base, Others> = { [Key in keyof Base]: Key extends keyof Others ? Others[Key] : Base[Key] };
+
 /** The values from which a polymorphic argument's SQL type can be told. */
 export type Polymorphic = string | number | bigint | boolean | Date | Uint8Array;
 

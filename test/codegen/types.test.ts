@@ -42,6 +42,9 @@ const SOUND = `
   await api.price(db, { requests: db.selectFrom('thing').select(['id', 'name as day']) });
   expectTypeOf<api.SettingsArgs['given']>().toEqualTypeOf<{ look: 'dark' | 'light'; tags: ('new' | 'old')[]; since?: Record<string, Date> }>();
   expectTypeOf<api.SettingsResult>().toEqualTypeOf<({ n: number } | 'new' | 'old')[]>();
+  await api.price(db, { requests, discount: { toDecimalPlaces() {} } });
+  expectTypeOf<api.PriceArgs['discount']>().toEqualTypeOf<string | undefined>();
+  expectTypeOf(api.price).toExtend<import('pg-routines/runtime').SetFunction<api.PriceArgs, api.PriceRow, 'no_tariff'>>();
   expectTypeOf(await api.first(db, { items: [1] })).toEqualTypeOf<number>();
   expectTypeOf((await api.record(db)).at).toEqualTypeOf<Date>();
   expectTypeOf(await api.types(db)).toEqualTypeOf<{ rows: api.RequestRow[]; n: number }>();
@@ -62,7 +65,7 @@ const SOUND = `
 const MISUSES = {
   [`api.price(db, {});`]: `Property 'requests' is missing`,
   [`api.price(db);`]: 'Expected 2-3 arguments',
-  [`api.price(db, { requests, discount: 1 });`]: `Type 'number' is not assignable to type 'string'`,
+  [`api.price(db, { requests, discount: 1 });`]: `Type 'number' is not assignable to type 'Numeric | undefined'`,
   [`api.price(db, { requests, discuont: '1' });`]: `'discuont' does not exist`,
   [`api.price(db, { requests: [{ id: 1 }] });`]: `Property 'day' is missing`,
   [`api.price(db, { requests: [{ id: '1', day: '' }] });`]: `Type 'string' is not assignable to type 'number'`,

@@ -1,5 +1,7 @@
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
+import { Kysely, sql } from 'kysely';
 import pg from 'pg';
+import { RoutinesDialect } from 'pg-routines/kysely';
 import { onCleanup } from '../support/cleanup.js';
 import { failureOf, poolOn } from '../support/database.js';
 import { DRIVERS, EVERY_DB, preparePGlite } from '../support/drivers.js';
@@ -311,4 +313,23 @@ test('the types and casing options change what wrappers take and give', async ()
     await numbers.api.echo(numbers.pool, { some_events: [{ event_id: 7, happened_at: new Date(0) }] }),
   ).toEqual([{ event_id: 7, happened_at: new Date(0) }]);
   await expect(numbers.api.huge(numbers.pool)).rejects.toThrow('would lose digits');
+});
+
+test('a timestamp can be a Date, which is read and written as UTC whatever the time zone', async () => {
+  const types = { timestamp: 'Date' } as const;
+  const { api, url } = await Project.of(
+    `export const row = rowType('row', { at: t.timestamp() });
+    export const shown = fn('shown', { args: { rows: t.table(row) }, returns: t.table({ at: t.timestamp(), text: t.text() }), body: sql«select at, at::text from unnest(rows)» });`,
+    undefined,
+    { types },
+  ).deploy();
+  const pool = poolOn(url, { options: '-c timezone=Asia/Tokyo' });
+  const expected = { at: new Date('2024-03-10T02:30:00.5Z'), text: '2024-03-10 02:30:00.5' };
+  for (const length of [1, 65])
+    expect((await api.shown(pool, { rows: Array(length).fill(expected) }))[0]).toEqual(expected);
+  const db = new Kysely({ dialect: new RoutinesDialect({ pool, types }) });
+  expect(
+    (await sql`select ${expected.at}::timestamp as at, ${expected.at}::timestamp::text as text`.execute(db))
+      .rows,
+  ).toEqual([expected]);
 });

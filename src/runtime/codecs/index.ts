@@ -10,12 +10,12 @@ import { bool, float4, float8, int2, int4, int8 } from './numbers.js';
 import { numeric } from './numeric.js';
 import { row, type Column } from './row.js';
 import { enumeration, opaque, text, uuid } from './text.js';
-import { timestamp, timestamptz } from './timestamps.js';
+import { timestamp } from './timestamps.js';
 
 /** What each polymorphic family stands for in one call, and over how many values its variadic argument is spread. */
 export type Bindings = Partial<Record<PolymorphicShape['family'], Shape>> & { readonly spread?: number };
 
-const PLAIN = { bool, int2, int4, float4, float8, uuid, bytea, date, time, timestamp, interval };
+const PLAIN = { bool, int2, int4, float4, float8, uuid, bytea, date, time, interval };
 
 function scalarCodec(shape: ScalarShape): Codec {
   switch (shape.name) {
@@ -30,8 +30,9 @@ function scalarCodec(shape: ScalarShape): Codec {
     case 'json':
     case 'jsonb':
       return json(shape.name);
+    case 'timestamp':
     case 'timestamptz':
-      return timestamptz(shape);
+      return timestamp(shape);
     default:
       return PLAIN[shape.name];
   }

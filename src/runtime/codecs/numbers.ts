@@ -101,7 +101,7 @@ function eightBytes(hex: string, at: number): DataView {
 const readBigint = (hex: string, at: number): bigint => eightBytes(hex, at).getBigInt64(0);
 
 export function int8(shape: ScalarShape): Codec {
-  const { check, parse } = INT8_FORMS[shape.as ?? 'bigint'];
+  const { check, parse } = INT8_FORMS[shape.as === 'string' || shape.as === 'number' ? shape.as : 'bigint'];
   return scalar({
     sql: 'pg_catalog.int8',
     oid: 20,

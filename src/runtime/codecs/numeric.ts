@@ -87,14 +87,20 @@ function writeDecimal(
   }
 }
 
+/** A Decimal is known by its tag: Prisma has its own copy of the class. */
+function digitsOf(value: unknown): string {
+  if (typeof value === 'string') return value;
+  if (Object.prototype.toString.call(value) === '[object Decimal]') return String(value);
+  throw expected('a decimal number in a string, or a Decimal', value);
+}
+
 export function numeric({ precision, scale = 0 }: ScalarShape): Codec {
   const modifier = precision === undefined ? '' : `(${precision},${scale})`;
   const wholeDigits = precision === undefined ? MAX_WHOLE_DIGITS : precision - scale;
   const tooLarge = (): Mismatch => new Mismatch(`the number does not fit in numeric${modifier}`);
 
   /** The decimal in `value`, or nothing for NaN and the infinities. */
-  function check(value: unknown): Decimal | undefined {
-    if (typeof value !== 'string') throw expected('a decimal number in a string', value);
+  function check(value: string): Decimal | undefined {
     // The special values end in a letter, and the others never do.
     if (value.charCodeAt(value.length - 1) > ZERO + 9 && SPECIAL.has(value)) {
       if (precision !== undefined && value !== 'NaN') throw tooLarge();
@@ -110,12 +116,13 @@ export function numeric({ precision, scale = 0 }: ScalarShape): Codec {
     oid: 1700,
     arrayOid: 1231,
     toWire(value) {
-      check(value);
-      return value as string;
+      const text = digitsOf(value);
+      check(text);
+      return text;
     },
     write(out, value) {
-      const text = value as string;
-      const decimal = check(value);
+      const text = digitsOf(value);
+      const decimal = check(text);
       if (decimal) {
         writeDecimal(out, text, decimal);
       } else {
@@ -124,11 +131,12 @@ export function numeric({ precision, scale = 0 }: ScalarShape): Codec {
         out.int32((SPECIAL.get(text) ?? 0) << 16);
       }
     },
-    identity(value) {
+    identity(given) {
+      const value = digitsOf(given);
       const decimal = check(value);
       if (!decimal) return value;
       if (decimal.first < 0) return '0';
-      let digits = BigInt((value as string).slice(decimal.first, decimal.last + 1).replace('.', ''));
+      let digits = BigInt(value.slice(decimal.first, decimal.last + 1).replace('.', ''));
       let power = decimal.lowest;
       if (precision !== undefined && power < -scale) {
         const unit = 10n ** BigInt(-scale - power);

@@ -132,7 +132,9 @@ function toDate({ seconds, micros }: Instant): Date {
   const millis = (micros / 1000) | 0;
   const time = (seconds + UNIX_EPOCH_SECONDS) * 1000 + millis;
   if (time >= LARGEST_DATE)
-    throw new Mismatch(`the timestamp is beyond what a Date holds; set types.timestamptz to 'string'`);
+    throw new Mismatch(
+      `the timestamp is beyond what a Date holds; choose 'string' for it in the config's types`,
+    );
   const extra = micros - millis * 1000;
   return extra === 0 ? new Date(time) : Microseconds.attach(new Date(time), extra);
 }
@@ -158,38 +160,25 @@ function instantText(instant: Instant, zone: string): string {
   return Number.isFinite(instant.seconds) ? withEra(iso) : iso;
 }
 
-export const timestamp: Codec = scalar({
-  sql: 'pg_catalog.timestamp',
-  oid: 1114,
-  arrayOid: 1115,
-  toWire: (value) => instantText(readInstant(value, false), ''),
-  write(out, value) {
-    writeInstant(out, readInstant(value, false));
-  },
-  ...onlyInBinary({
-    send: 'timestamp_send',
-    bytes: 8,
-    read: (hex, at) => formatInstant(parseInstant(hex, at), ''),
-  }),
-});
-
-export function timestamptz(shape: ScalarShape): Codec {
-  const asString = shape.as === 'string';
-  const check = asString ? (value: unknown): Instant => readInstant(value, true) : fromDate;
+/** A `Date` in a type without a time zone is read and written as UTC. */
+export function timestamp({ name, as }: ScalarShape): Codec {
+  const isZoned = name === 'timestamptz';
+  const asDate = isZoned ? as !== 'string' : as === 'Date';
+  const check = asDate ? fromDate : (value: unknown): Instant => readInstant(value, isZoned);
   return scalar({
-    sql: 'pg_catalog.timestamptz',
-    oid: 1184,
-    arrayOid: 1185,
-    toWire: (value) => instantText(check(value), '+00'),
+    sql: `pg_catalog.${name}`,
+    oid: isZoned ? 1184 : 1114,
+    arrayOid: isZoned ? 1185 : 1115,
+    toWire: (value) => instantText(check(value), isZoned ? '+00' : ''),
     write(out, value) {
       writeInstant(out, check(value));
     },
     ...onlyInBinary({
-      send: 'timestamptz_send',
+      send: `${name}_send`,
       bytes: 8,
-      read: asString
-        ? (hex, at) => formatInstant(parseInstant(hex, at), 'Z')
-        : (hex, at) => toDate(parseInstant(hex, at)),
+      read: asDate
+        ? (hex, at) => toDate(parseInstant(hex, at))
+        : (hex, at) => formatInstant(parseInstant(hex, at), isZoned ? 'Z' : ''),
     }),
   });
 }

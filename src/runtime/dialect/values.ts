@@ -6,14 +6,19 @@ import { valueAt, type Row } from '../codecs/row.js';
 import { readPrinted } from '../codecs/timestamps.js';
 import { asGenerated, quoteItem, toLiteral } from '../codecs/wire.js';
 import { camelCase } from '../casing.js';
-import { SCALAR_NAMES, type ScalarName } from '../shapes.js';
+import { SCALAR_NAMES, type ScalarName, type ScalarShape } from '../shapes.js';
 import type { ServerType } from './types.js';
 
 /** The `casing` and `types` of `routines.config.ts`. */
 export interface ValueOptions {
   readonly casing?: 'preserve' | 'camel' | undefined;
   readonly types?:
-    { readonly int8?: 'bigint' | 'string' | 'number'; readonly timestamptz?: 'Date' | 'string' } | undefined;
+    | {
+        readonly int8?: 'bigint' | 'string' | 'number';
+        readonly timestamptz?: 'Date' | 'string';
+        readonly timestamp?: 'string' | 'Date';
+      }
+    | undefined;
 }
 
 type Parse = (text: string) => unknown;
@@ -28,10 +33,13 @@ export class Values {
   private readonly printed: ReadonlyMap<string, Parse>;
   private readonly keyOf: (name: string) => string;
 
-  constructor({ casing, types: { int8 = 'bigint', timestamptz = 'Date' } = {} }: ValueOptions) {
-    const chosen: Partial<Record<ScalarName, string>> = { int8, timestamptz };
-    const formOf = (name: ScalarName): 'string' | 'number' | undefined =>
-      (['string', 'number'] as const).find((form) => form === chosen[name]);
+  constructor({
+    casing,
+    types: { int8 = 'bigint', timestamptz = 'Date', timestamp = 'string' } = {},
+  }: ValueOptions) {
+    const chosen: Partial<Record<ScalarName, string>> = { int8, timestamptz, timestamp };
+    const formOf = (name: ScalarName): ScalarShape['as'] =>
+      (['string', 'number', 'Date'] as const).find((form) => form === chosen[name]);
     this.codecs = new Map(
       SCALAR_NAMES.map((name) => [name, codecFor({ kind: 'scalar', name, as: formOf(name) })]),
     );
@@ -40,7 +48,7 @@ export class Values {
       ['float4', Number],
       ['float8', Number],
       ['date', (text) => readPrinted(text, 'date')],
-      ['timestamp', (text) => readPrinted(text, 'timestamp')],
+      ['timestamp', (text) => readPrinted(text, timestamp === 'Date' ? timestamp : 'timestamp')],
       ['timestamptz', (text) => readPrinted(text, timestamptz)],
       ['interval', readPrintedInterval],
     ]);

@@ -18,13 +18,80 @@ interface PGliteDb {
   exec(...args: never[]): unknown;
 }
 
+/** The `sql` of postgres.js or of Bun, or one of its transactions. */
+interface SqlDb {
+  unsafe(...args: never[]): unknown;
+  file(...args: never[]): unknown;
+}
+
+/** A Drizzle database or transaction for PostgreSQL. */
+interface DrizzleDb {
+  select(...args: never[]): unknown;
+  refreshMaterializedView(...args: never[]): unknown;
+}
+
+/** A Prisma client or transaction. */
+interface PrismaDb {
+  $queryRawUnsafe(...args: never[]): unknown;
+}
+
+/** What `adapt` returns. */
+export interface Adapted {
+  readonly isAdapted: true;
+}
+
 /**
- * What a wrapper runs on: a Kysely instance or transaction, a `pg` Pool, Client or PoolClient, or a PGlite.
+ * What a wrapper runs on: Kysely, `pg`, PGlite, postgres.js, Bun's SQL, Drizzle or Prisma, a transaction of any of them,
+ * or what `adapt` makes of another client.
  *
  * @example
  * const closeMonth = (db: Db, day: string) => billCustomers(db, { requests: dueOn(day) });
  */
-export type Db = KyselyDb | PgDb | PGliteDb;
+export type Db = KyselyDb | PgDb | PGliteDb | SqlDb | DrizzleDb | PrismaDb | Adapted;
+
+type Rows = PromiseLike<readonly (readonly unknown[])[]>;
+
+/**
+ * Runs one statement, whose parameters are `$1`, `$2` and so on, and gives each row as an array.
+ * Every value and every column is of the type `text`, and must stay a string or null.
+ */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- so that they can be passed on to any client
+export type AdapterQuery<Running extends Rows = Rows> = (text: string, values: any[]) => Running;
+
+/** What the server says in an error. `code` is the SQLSTATE. */
+export interface ServerFields {
+  readonly code: string;
+  readonly message: string;
+  readonly severity?: string | undefined;
+  readonly detail?: string | undefined;
+  readonly hint?: string | undefined;
+  readonly constraint?: string | undefined;
+  readonly where?: string | undefined;
+  readonly position?: string | undefined;
+  readonly routine?: string | undefined;
+}
+
+/**
+ * How to work a client. Only `query` is needed; a call that needs a part which is missing is refused.
+ *
+ * @example
+ * adapt({ query: queryOn(client), transaction: (work) => client.transaction((tx) => work(queryOn(tx))) });
+ */
+export interface Adapter<Running extends Rows = Rows> {
+  readonly query: AdapterQuery<Running>;
+  /** Whether the client sends a `Uint8Array` as a binary parameter of any type. Large sets then go that way. */
+  readonly binary?: boolean | undefined;
+  /** Whether `query` runs inside a transaction of the application's. */
+  readonly isTransaction?: boolean | undefined;
+  /** Runs `work` in a new transaction, which commits unless that throws. */
+  readonly transaction?: (<T>(work: (query: AdapterQuery<Running>) => Promise<T>) => Promise<T>) | undefined;
+  /** Runs `work` on one connection, outside any transaction. Only a procedure that commits needs it. */
+  readonly connection?: (<T>(work: (query: AdapterQuery<Running>) => Promise<T>) => Promise<T>) | undefined;
+  /** Cancels a statement on the server, given what `query` returned for it. It may be called again. */
+  readonly cancel?: ((running: Running) => unknown) | undefined;
+  /** Reads an error that came from the server, unless such errors have `code` and `severity` as those of `pg` do. */
+  readonly serverError?: ((thrown: unknown) => ServerFields | undefined) | undefined;
+}
 
 /**
  * What `RAISE NOTICE` and its kin send.
@@ -52,8 +119,8 @@ export interface CallOptions {
   /** Cancels it after this many milliseconds, counted from the start of the call. */
   readonly timeout?: number | undefined;
   /**
-   * For a `signal` in a transaction of Kysely's own dialect: the instance that the transaction came from,
-   * through which the cancel request goes.
+   * For a `signal` on a connection that cannot cancel its own statements, such as a transaction of Kysely's own dialect:
+   * a pool on the same database, through which the request goes.
    */
   readonly cancelWith?: Db | undefined;
   /** Runs the call as this role, of which the connection's user must be a member. */

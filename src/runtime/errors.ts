@@ -34,7 +34,7 @@ function describePlace({ argument, row, column }: Place): string {
   return parts.length === 0 ? '' : `${parts.join(', ')}: `;
 }
 
-export type InputErrorCode = 'invalid-input' | 'duplicate-key' | 'set-too-large';
+export type InputErrorCode = 'invalid-input' | 'duplicate-key' | 'set-too-large' | 'unsupported';
 
 /**
  * An argument or option was refused before the call was sent.
@@ -55,6 +55,9 @@ export class InputError extends RoutineError implements Place {
   }
 }
 
+/** The client cannot do what the call needs. It reaches the caller as an InputError. */
+export class Unsupported extends Error {}
+
 /**
  * The routine ran, but returned something that its type rules out, such as an undeclared NULL.
  *
@@ -73,7 +76,7 @@ export class ResultError extends RoutineError implements Place {
   }
 }
 
-/** An error as `pg` and PGlite report one from the server. */
+/** An error as `pg`, postgres.js and PGlite report one from the server. */
 export interface DriverError extends Error {
   readonly code: string;
   readonly severity: string;
@@ -86,11 +89,17 @@ export interface DriverError extends Error {
   /** The function of the server's own that raised it. */
   readonly routine?: string;
   readonly constraint?: string;
+  /** The same, from postgres.js. */
+  readonly constraint_name?: string;
 }
 
 export function isDriverError(error: unknown): error is DriverError {
   const candidate = error as Partial<DriverError> | null | undefined;
-  return typeof candidate?.code === 'string' && typeof candidate.severity === 'string';
+  return (
+    typeof candidate?.code === 'string' &&
+    candidate.code.length === 5 &&
+    typeof candidate.severity === 'string'
+  );
 }
 
 /** NOT NULL, CHECK and CHECK OPTION violations, whose detail is the whole failing row. */
@@ -122,7 +131,7 @@ export class ServerError<Failure extends string | undefined = string | undefined
     super(routine, cause.code, cause.message, { cause });
     this.detail = cause.detail;
     this.hint = cause.hint;
-    this.constraint = cause.constraint;
+    this.constraint = cause.constraint ?? cause.constraint_name;
     conceal(cause, 'params');
     if (DETAIL_HOLDS_ROW.has(cause.code)) {
       conceal(this, 'detail');

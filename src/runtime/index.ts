@@ -1,4 +1,15 @@
-export type { BatchOptions, CallOptions, Db, Notice, StreamOptions } from './call-types.js';
+export type {
+  Adapted,
+  Adapter,
+  AdapterQuery,
+  BatchOptions,
+  CallOptions,
+  Db,
+  Notice,
+  ServerFields,
+  StreamOptions,
+} from './call-types.js';
+export { adapt } from './drivers/index.js';
 export { CancelledError, InputError, ResultError, RoutineError, ServerError } from './errors.js';
 export type { Shape } from './shapes.js';
 export type {

@@ -2,13 +2,27 @@ import type { AliasableExpression, Expression } from 'kysely';
 import type { BatchOptions, CallOptions, Db, StreamOptions } from './call-types.js';
 import type { ServerError } from './errors.js';
 
+/** A select of Drizzle's. */
+interface DrizzleQuery<Row> {
+  readonly _: { readonly result: readonly Row[] };
+  getSQL(): unknown;
+  toSQL(): unknown;
+}
+
+/** A column or an `sql` of Drizzle's. */
+interface DrizzleValue<T> {
+  readonly _: { readonly data: T } | { readonly type: T };
+  getSQL(): unknown;
+}
+
 /**
- * What a table argument accepts: rows in an array, an iterable or an async iterable, or a Kysely query.
+ * What a table argument accepts: rows in an array, an iterable or an async iterable, or a Kysely or Drizzle query.
  *
  * @example
  * const due: Table<BillRequest> = db.selectFrom('billing.due').select(['customer_id', 'bill_to']);
  */
-export type Table<Row> = readonly Row[] | Iterable<Row> | AsyncIterable<Row> | Expression<Row>;
+export type Table<Row> =
+  readonly Row[] | Iterable<Row> | AsyncIterable<Row> | Expression<Row> | DrizzleQuery<Row>;
 
 /** What a `numeric` argument takes: its digits in a string, or a `Decimal` of Prisma's or decimal.js's. */
 export type Numeric = string | { toDecimalPlaces(...args: never[]): unknown; toString(): string };
@@ -46,7 +60,7 @@ type Composed<Args> = {
     ? unknown extends Args[Key]
       ? unknown
       : Exclude<Args[Key], AsyncIterable<unknown>>
-    : Args[Key] | Expression<Exclude<Args[Key], undefined>>;
+    : Args[Key] | Expression<Exclude<Args[Key], undefined>> | DrizzleValue<Exclude<Args[Key], undefined>>;
 };
 
 interface Wrapper<Failure extends string> {
@@ -82,7 +96,7 @@ export interface SetFunction<
    */
   batched(db: Db, args: Args, options: BatchOptions<keyof Args>): Promise<Row[]>;
   /**
-   * The call as a table in a Kysely query.
+   * The call as a table in a Kysely query, or in Drizzle's `sql`.
    *
    * @example
    * db.selectFrom(priceBills.from({ requests }).as('b')).select('b.amount');
@@ -109,7 +123,7 @@ export interface ValueFunction<Args, Result, Failure extends string = never> ext
   Failure
 > {
   /**
-   * The call as a value in a Kysely query.
+   * The call as a value in a Kysely query, or in Drizzle's `sql`.
    *
    * @example
    * db.selectFrom('plan').select((eb) => dailyRate.expr({ monthly: eb.ref('price'), day }).as('rate'));
@@ -124,7 +138,7 @@ export interface RowFunction<Args, Result, Failure extends string = never> exten
   Failure
 > {
   /**
-   * The call as a table of one row in a Kysely query.
+   * The call as a table of one row in a Kysely query, or in Drizzle's `sql`.
    *
    * @example
    * db.selectFrom('usage').innerJoinLateral((eb) => prorate.from({ ... }).as('p'), (join) => join.onTrue());

@@ -8,6 +8,8 @@ import { openLikeTarget } from '../migrations/shadow.js';
 import type { ProjectOptions, Settings } from '../project/config.js';
 import { cloneOnServer, recordAll, type Provided } from './server.js';
 
+export { conformanceChecks, type ConformanceCheck } from './conformance.js';
+
 /** With neither `url` nor `container`, the database is embedded, or on a server of its own if `target.version` asks for one. */
 export interface TestDatabaseOptions extends ProjectOptions {
   /** A server on which to create it. The database in the URL is only connected to. */

@@ -1,11 +1,13 @@
 import { asGenerated, survivesJson, toJson, toLiteral } from '../codecs/wire.js';
 import { expected, isNull } from '../codecs/codec.js';
 import { valueAt, type Row } from '../codecs/row.js';
+import type { Driver } from '../drivers/driver.js';
 import { InputError } from '../errors.js';
+import { isForeign } from './foreign.js';
 import { positionsIn } from './layouts.js';
 import { asInputError, type Parameter, type Routine } from './routine.js';
 import { checkSource, encodeSet, encodeSmall, type SetContext, type Source } from './sets.js';
-import { isNodeSource, type Arrange, type Value } from './values.js';
+import type { Arrange, Value } from './values.js';
 
 /** One for each parameter; nothing for one that is left to its default. */
 export type Values = readonly (Value | undefined)[];
@@ -38,6 +40,7 @@ export function encodeArgument<Set>(
   parameter: Parameter,
   given: unknown,
   onSet: (source: Source) => Set,
+  compile?: Driver['compile'],
 ): Value | Set | undefined {
   const { key: argument, spec } = parameter;
   if (given === undefined) {
@@ -45,7 +48,7 @@ export function encodeArgument<Set>(
     throw new InputError(routine.name, 'a value is required', { argument });
   }
   if (spec.table && given !== null) {
-    if (isNodeSource(given)) return { route: 'query', node: given.toOperationNode() };
+    if (isForeign(given)) return { route: 'query', source: given, compile };
     return onSet(checkSource(routine, parameter, given));
   }
   try {
@@ -63,11 +66,17 @@ export function encodeArguments(
 ): Values | Promise<Values> {
   const later: { index: number; parameter: Parameter; source: Source }[] = [];
   const values = routine.parameters.map((parameter, index) =>
-    encodeArgument(routine, parameter, given[index], (source) => {
-      const small = encodeSmall(routine, parameter, source);
-      if (!small) later.push({ index, parameter, source });
-      return small;
-    }),
+    encodeArgument(
+      routine,
+      parameter,
+      given[index],
+      (source) => {
+        const small = encodeSmall(routine, parameter, source);
+        if (!small) later.push({ index, parameter, source });
+        return small;
+      },
+      context.compile,
+    ),
   );
   if (later.length === 0) return values;
 

@@ -5,7 +5,8 @@ import { Call, callOnce, runOn, type Callable } from './call.js';
 import type { Parameter, Routine } from './routine.js';
 import { checkSource, encodeSet, isSyncSource, type Source } from './sets.js';
 import { checkSize } from './stream.js';
-import { isNodeSource } from './values.js';
+import { releaseAll } from './values.js';
+import { isForeign } from './foreign.js';
 
 function parameterToSplit(routine: Routine, argument: string | undefined): Parameter {
   const tables = routine.parameters.filter(({ spec }) => spec.table);
@@ -55,7 +56,7 @@ export async function batched<Result>(
   const index = routine.parameters.indexOf(parameter);
   const given = givenArguments(routine, args);
   // A query's rows never pass through here, so there is nothing to split.
-  if (isNodeSource(given[index])) return [await callOnce(callable, db, args, options)];
+  if (isForeign(given[index])) return [await callOnce(callable, db, args, options)];
   const source = checkSource(routine, parameter, given[index]);
 
   const call = new Call(routine, db, options);
@@ -71,6 +72,7 @@ export async function batched<Result>(
           interruptible: (rows) => rows,
         });
         results.push(await use((session) => runOn(session, callable, fixed.with(index, set))));
+        releaseAll([set]);
       }
       return results;
     });

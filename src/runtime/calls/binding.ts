@@ -11,7 +11,7 @@ import { isDriverError } from '../errors.js';
 import type { Values } from './arguments.js';
 import { fromJson, JSON_TYPE, jsonDocument, sqlType, type Invocation } from './invocation.js';
 import { describeLayout, parseDescription, type LiveLayouts } from './layouts.js';
-import { collectQuery, describeQuery, loadCompiler } from './queries.js';
+import { collectQuery, compileQuery, describeQuery, renumbered } from './queries.js';
 import { asInputError, type Parameter, type Routine } from './routine.js';
 import type { Arrange, Value } from './values.js';
 
@@ -99,6 +99,9 @@ export async function readLayouts(
 }
 
 async function bindByPosition(session: Session, routine: Routine, values: Values): Promise<Bound> {
+  const queries = await Promise.all(
+    values.map(async (value) => (value?.route === 'query' ? compileQuery(value) : undefined)),
+  );
   const parameters = new Parameters(session.raw);
   const { args, from } = bindPlain(routine, values, parameters);
   const { live, guard, add } = await readLayouts(session, routine, values, parameters);
@@ -109,14 +112,12 @@ async function bindByPosition(session: Session, routine: Routine, values: Values
 
   const queryParameters: unknown[] = [];
   for (const [i, parameter] of routine.parameters.entries()) {
-    const value = values[i];
-    if (value?.route !== 'query' || !parameter.codec.layout) continue;
-    const compile = await loadCompiler();
-    const alone = compile(value.node, 0);
+    const alone = queries[i];
+    if (!alone || !parameter.codec.layout) continue;
     const [offered] = await selectOne(session, [describeQuery(alone.sql)], {
       queryParameters: alone.parameters,
     });
-    const { sql } = compile(value.node, parameters.values.length + queryParameters.length);
+    const { sql } = renumbered(alone, parameters.values.length + queryParameters.length);
     args[i] = collectQuery(
       routine,
       parameter,
@@ -131,8 +132,8 @@ async function bindByPosition(session: Session, routine: Routine, values: Values
 }
 
 /** Calls of one form that `bind` answers at once have the same SQL. */
-export function formOf({ raw }: Session, values: Values): string {
-  let form = raw ? 'r' : '';
+export function formOf({ raw, readsText }: Session, values: Values): string {
+  let form = raw ? 'R' : readsText ? 'T' : 'C';
   for (const value of values) form += value?.route[0] ?? '-';
   return form;
 }

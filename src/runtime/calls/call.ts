@@ -1,12 +1,13 @@
 import type { CallOptions } from '../call-types.js';
 import type { Driver, Session, TransactionOptions, Use } from '../drivers/driver.js';
 import { driverFor } from '../drivers/index.js';
-import { InputError, ResultError, ServerError } from '../errors.js';
+import { InputError, ResultError, ServerError, Unsupported } from '../errors.js';
 import { encodeArguments, givenArguments, type Values } from './arguments.js';
 import { apply, settingsOf, withNotices, withSettings } from './context.js';
 import { isSafeToRetry } from './retry.js';
 import { asServerError, type Routine } from './routine.js';
 import { isSyncSource, type SetContext, type Source } from './sets.js';
+import { releaseAll } from './values.js';
 import { Watch } from './watch.js';
 
 /** A routine, and how to run it once. */
@@ -45,7 +46,7 @@ export class Call implements SetContext {
     if (!driver) {
       throw new InputError(
         routine.name,
-        'the first argument must be a Kysely instance or transaction, a pg Pool or Client, or a PGlite',
+        'the first argument must be a Kysely instance, a pg Pool or Client, a PGlite, the sql of postgres.js or Bun, Drizzle on one of those, a Prisma client, a transaction of any of them, or what adapt() returns',
       );
     }
     this.driver = driver;
@@ -60,16 +61,30 @@ export class Call implements SetContext {
     return accepted instanceof Promise && this.watch ? this.watch.waitFor(accepted) : accepted;
   }
 
+  get compile(): Driver['compile'] {
+    return this.driver.compile;
+  }
+
+  /** A way to run several statements on one connection, without a transaction. */
+  get holding(): Driver | undefined {
+    const { hold } = this.driver;
+    return hold && { ...this.driver, use: hold };
+  }
+
   checkpoint(): void {
     this.watch?.checkpoint();
   }
 
   /** Only errors from statements become ServerErrors: one from connecting, or from the caller's source, stays as it is. */
-  use<T>(work: (session: Session) => Promise<T>, inside?: Driver): Promise<T> {
+  use<T>(
+    work: (session: Session) => Promise<T>,
+    inside?: Driver,
+    inTransaction = inside !== undefined,
+  ): Promise<T> {
     const { watch, routine, onNotice } = this;
     const driver = inside ?? this.driver;
     const run = (session: Session): Promise<T> =>
-      (onNotice ? withNotices(routine, session, onNotice, () => work(session)) : work(session)).catch(
+      (onNotice ? withNotices(session, onNotice, () => work(session)) : work(session)).catch(
         (error: unknown) => {
           throw asServerError(routine, error);
         },
@@ -77,7 +92,7 @@ export class Call implements SetContext {
     if (!watch) return driver.use(run);
     return watch.untilLent(async (onLent) => {
       await driver.prepareToCancel?.();
-      return driver.use((session) => (onLent(), run(watch.guard(session, inside !== undefined))));
+      return driver.use((session) => (onLent(), run(watch.guard(session, inTransaction))));
     });
   }
 
@@ -101,7 +116,7 @@ export class Call implements SetContext {
       return await (this.watch?.untilLent(start) ?? start());
     } catch (error) {
       await attempt;
-      throw isLent ? asServerError(this.routine, error) : error;
+      throw isLent || error instanceof Unsupported ? asServerError(this.routine, error) : error;
     }
   }
 
@@ -159,11 +174,10 @@ async function runAcrossCommits<Result>(
   values: Values,
   settings: NonNullable<Call['settings']>,
 ): Promise<Result> {
-  const isLocal = await session.inTransaction();
+  const isLocal = !session.roams && (await session.inTransaction());
   if (isLocal || (await session.isDirect?.()))
     return withSettings(session, settings, isLocal, () => runOn(session, callable, values));
-  throw new InputError(
-    callable.routine.name,
+  throw new Unsupported(
     'a procedure that commits takes a role or settings only on a direct connection through pg, RoutinesDialect or PGlite',
   );
 }
@@ -172,11 +186,13 @@ const NEEDS_TRANSACTION = Symbol();
 
 async function attemptCall<Result>(call: Call, callable: Callable<Result>, values: Values): Promise<Result> {
   const { settings } = call;
+  const runCommitting = (session: Session): Promise<Result> =>
+    settings ? runAcrossCommits(session, callable, values, settings) : runOn(session, callable, values);
   const result = await call.use<Result | typeof NEEDS_TRANSACTION>((session) => {
-    if (callable.commits)
-      return settings
-        ? runAcrossCommits(session, callable, values, settings)
-        : runOn(session, callable, values);
+    if (callable.commits) {
+      const holding = session.roams && callable.needsTransaction?.(session, values) && call.holding;
+      return holding ? call.use(runCommitting, holding, false) : runCommitting(session);
+    }
     const needsOne =
       settings !== undefined ||
       call.needsServerTimer(session) ||
@@ -212,7 +228,9 @@ export async function callOnce<Result>(
     const values = pending instanceof Promise ? await pending : pending;
     for (let attempt = 1; ; attempt++) {
       try {
-        return await attemptCall(call, callable, values);
+        const result = await attemptCall(call, callable, values);
+        releaseAll(values);
+        return result;
       } catch (error) {
         const mayRepeat =
           attempt < MOST_ATTEMPTS &&

@@ -2,6 +2,16 @@ import type { AliasableExpression, AliasedExpression, Expression, OperationNode,
 import { InputError } from '../errors.js';
 import { identifier } from '../quote.js';
 import { encodeArgument, givenArguments } from './arguments.js';
+import {
+  drizzleSql,
+  holdsDrizzle,
+  isForeign,
+  NODE,
+  nodeOf,
+  partsOf,
+  queryNodeOf,
+  rawNode,
+} from './foreign.js';
 import type { CompiledFunction } from './function.js';
 import {
   callExpression,
@@ -15,12 +25,12 @@ import {
 import { familyOf } from './polymorphism.js';
 import type { Parameter, Routine } from './routine.js';
 import { encodeAsText, isSyncSource } from './sets.js';
-import { isNodeSource, type Value } from './values.js';
+import type { Value } from './values.js';
 import { nullOf } from '../codecs/codec.js';
 import { columnFor } from '../codecs/index.js';
 import type { RowShape } from '../shapes.js';
 
-/** Calls as parts of a Kysely query. The nodes are plain data, so building them loads no Kysely. */
+/** Calls as parts of a Kysely or Drizzle query. Building them loads neither. */
 
 /** SQL text in which nodes stand as NUL-delimited numbers. No name can hold a NUL. */
 class Template {
@@ -41,29 +51,48 @@ class Template {
 
   build(sql: string): RawNode {
     const pieces = sql.split('\0');
-    return {
-      kind: 'RawNode',
-      sqlFragments: pieces.filter((_, i) => i % 2 === 0),
-      parameters: pieces.flatMap((piece, i) => (i % 2 === 1 ? (this.nodes[Number(piece)] ?? []) : [])),
-    };
+    return rawNode(
+      pieces.filter((_, i) => i % 2 === 0),
+      pieces.flatMap((piece, i) => (i % 2 === 1 ? (this.nodes[Number(piece)] ?? []) : [])),
+    );
   }
 }
 
-function aliasable<T>(node: RawNode): AliasableExpression<T> {
+/** A node as a part of a query of either library's. Any other would make a parameter of it, which must not pass. */
+function embeddable(
+  { name }: Routine,
+  node: OperationNode,
+  call: OperationNode,
+): Pick<Expression<never>, 'toOperationNode'> {
+  const refuse = (problem: string): never => {
+    throw new InputError(name, problem, {}, 'unsupported');
+  };
+  const members = {
+    [NODE]: node,
+    toOperationNode: () =>
+      holdsDrizzle(call) ? refuse("an argument is Drizzle's, but the query is Kysely's") : node,
+    getSQL: () => drizzleSql(partsOf(node) ?? refuse("an argument is Kysely's, but the query is Drizzle's")),
+    shouldOmitSQLParens: () => true,
+    toJSON: () =>
+      refuse('.from() and .expr() are parts of a Kysely or Drizzle query, and cannot be a parameter'),
+  };
+  return Object.assign(members, { toString: members.toJSON });
+}
+
+function aliasable<T>(routine: Routine, node: RawNode): AliasableExpression<T> {
   const expression: AliasableExpression<T> = {
+    ...embeddable(routine, node, node),
     expressionType: undefined,
-    toOperationNode: () => node,
-    as: <Alias extends string>(alias: Alias | Expression<unknown>): AliasedExpression<T, Alias> => ({
-      expression,
-      alias,
-      toOperationNode: () => ({
-        kind: 'AliasNode',
-        node,
-        alias: isNodeSource(alias)
-          ? alias.toOperationNode()
-          : ({ kind: 'IdentifierNode', name: alias } as OperationNode),
-      }),
-    }),
+    as<Alias extends string>(alias: Alias | Expression<unknown>) {
+      const name = isForeign(alias)
+        ? nodeOf(alias)
+        : ({ kind: 'IdentifierNode', name: alias } as OperationNode);
+      const aliased = { kind: 'AliasNode', node, alias: name } as const;
+      return { ...embeddable(routine, aliased, node), expression, alias } as unknown as AliasedExpression<
+        T,
+        Alias
+      >;
+    },
   };
   return expression;
 }
@@ -99,8 +128,7 @@ function collect(template: Template, { codec, spec }: Parameter, query: Operatio
 }
 
 function encode(routine: Routine, parameter: Parameter, given: unknown): Value | undefined {
-  if (!parameter.spec.table && isNodeSource(given))
-    return { route: 'expression', node: given.toOperationNode() };
+  if (!parameter.spec.table && isForeign(given)) return { route: 'expression', source: given };
   return encodeArgument(routine, parameter, given, (source) => {
     if (isSyncSource(source)) return encodeAsText(routine, parameter, source);
     throw new InputError(
@@ -122,9 +150,9 @@ function invoke(template: Template, routine: Routine, args: unknown): Invocation
       case 'text':
         return template.value(value.text, sqlType(parameter));
       case 'expression':
-        return `(${template.node(value.node)})${familyOf(parameter.spec.type) ? '' : `::${sqlType(parameter)}`}`;
+        return `(${template.node(nodeOf(value.source))})${familyOf(parameter.spec.type) ? '' : `::${sqlType(parameter)}`}`;
       case 'query':
-        return collect(template, parameter, value.node);
+        return collect(template, parameter, queryNodeOf(value.source));
       case 'name': {
         const { item, expression } = fromJson(
           parameter,
@@ -152,6 +180,7 @@ export function tableExpression<Row>(
   const template = new Template();
   const columns = result.columns.map(({ name, key }) => `r.${identifier(name)} as ${template.key(key)}`);
   return aliasable(
+    routine,
     template.build(`(select ${columns.join(', ')} from ${result.from(invoke(template, routine, args))})`),
   );
 }
@@ -161,6 +190,7 @@ export function valueExpression<T>({ routine }: CompiledFunction, args: unknown)
   const invocation = invoke(template, routine, args);
   const call = callExpression(routine, inputSlots(routine, invocation.args));
   return aliasable(
+    routine,
     template.build(invocation.from.length > 0 ? `(select ${call} from ${invocation.from.join(', ')})` : call),
   );
 }

@@ -1,6 +1,6 @@
 import type { CallOptions, Notice } from '../call-types.js';
 import { selectOne, type Session } from '../drivers/driver.js';
-import { InputError, isDriverError, RoutineError } from '../errors.js';
+import { InputError, isDriverError, RoutineError, Unsupported } from '../errors.js';
 import type { Routine } from './routine.js';
 
 /** A call's `role`, `settings` and `onNotice`. */
@@ -76,14 +76,12 @@ export async function withSettings<T>(
 }
 
 export async function withNotices<T>(
-  { name }: Routine,
   session: Session,
   onNotice: (notice: Notice) => void,
   work: () => Promise<T>,
 ): Promise<T> {
   if (!session.listen)
-    throw new InputError(
-      name,
+    throw new Unsupported(
       "this client does not pass on notices; onNotice needs pg's JavaScript client, RoutinesDialect or PGlite",
     );
   const stop = session.listen(({ severity = 'NOTICE', code = '00000', message = '', detail, hint }) => {

@@ -77,15 +77,13 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
   const result = resultOf(routine, spec, bindings, isSet);
   const { expressions } = result;
   const readsUserTypes = result.columns.some(({ codec }) => codec.oid === USER_OID);
-  const rawList = selectList({ raw: true }, expressions);
-  const neutralList = selectList({ raw: false }, expressions);
 
   // The server plans a call in the select list sooner than one in FROM, but there it runs as often as it is named.
   const [lone] = isSet || (returns && 'columns' in returns) ? [] : result.columns;
   const isNamedOnce = lone?.codec.select('\0').split('\0').length === 2;
 
   function textOf(session: Session, bound: Bound): string {
-    if (!isNamedOnce) return `select ${session.raw ? rawList : neutralList} from ${result.from(bound)}`;
+    if (!isNamedOnce) return `select ${selectList(session, expressions)} from ${result.from(bound)}`;
     const value = lone.codec.select(callExpression(routine, inputSlots(routine, bound.args)));
     return `select ${selectList(session, [value])}${clausesOf(bound)}`;
   }

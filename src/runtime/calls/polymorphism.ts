@@ -8,7 +8,7 @@ import {
   type ScalarName,
   type Shape,
 } from '../shapes.js';
-import { isNodeSource } from './values.js';
+import { isForeign } from './foreign.js';
 
 export function familyOf(shape: Shape): PolymorphicShape['family'] | undefined {
   if (typeof shape === 'string') return undefined;
@@ -34,7 +34,7 @@ function bind(spec: RoutineSpec, args: Row): Bindings {
     if (!family) continue;
     const values = [valueAt(args, key)]
       .flat()
-      .filter((value) => value !== null && value !== undefined && !isNodeSource(value));
+      .filter((value) => value !== null && value !== undefined && !isForeign(value));
     seen.set(family, (seen.get(family) ?? []).concat(values));
   }
   const spread = spec.args?.find((argument) => argument.spread);

@@ -16,6 +16,9 @@ import type { Value } from './values.js';
 /** Beyond this, an expression for each row costs more than a round trip to read the live layout. */
 const MAX_INLINE_ROWS = 32;
 
+/** boolean, smallint, integer, text and varchar. */
+const PLAIN_OIDS: ReadonlySet<number> = new Set([16, 21, 23, 25, 1043]);
+
 /** CALL takes no FROM and no subquery, so JSON can become a few rows there and nothing else. */
 function forCall(value: Value | undefined, { codec }: Parameter): Value | undefined {
   const fits = value?.route !== 'name' || (codec.layout && (value.rows?.length ?? 0) <= MAX_INLINE_ROWS);
@@ -91,9 +94,11 @@ export function compileProcedure(spec: ProcedureSpec, bindings: Bindings): Calla
 
   const staging: Staging = { routine, commits, outputs, inputOf, callWith };
 
+  // Where there may be no way to stage a call, outputs that no client garbles are taken as it gives them.
+  const arePlain = outputs.every(({ codec }) => PLAIN_OIDS.has(codec.oid));
   const isStaged = (session: Session, values: Values): boolean =>
     values.some((value) => value?.route === 'query') ||
-    (outputs.length > 0 && !(session.raw && readableFromCall));
+    (outputs.length > 0 && !(session.raw ? readableFromCall : session.readsText && arePlain));
 
   async function run(session: Session, values: Values): Promise<unknown> {
     if (isStaged(session, values)) return read(parseRow(await callStaged(session, staging, values)));
@@ -106,7 +111,13 @@ export function compileProcedure(spec: ProcedureSpec, bindings: Bindings): Calla
       { text, values: parameters.values, tellsStart: readsUserTypes },
       (row) => row,
     );
-    return read(fields);
+    return read(
+      session.raw
+        ? fields
+        : fields.map((field: unknown) =>
+            field === null ? null : (field as { toString(): string }).toString(),
+          ),
+    );
   }
 
   return {

@@ -1,31 +1,73 @@
-import type { OperationNode, RootOperationNode } from 'kysely';
+import type * as Kysely from 'kysely';
+import type { Compilable, OperationNode } from 'kysely';
 import { camelCase } from '../casing.js';
-import { InputError } from '../errors.js';
+import type { CompiledSql } from '../drivers/driver.js';
+import { InputError, Unsupported } from '../errors.js';
 import { identifier } from '../quote.js';
 import type { Field, RowShape, Shape } from '../shapes.js';
 import { columnFor } from '../codecs/index.js';
+import { isDrizzleSelect, isForeign, namedAround, nodeOf, partsOf, type Foreign } from './foreign.js';
 import { describeNulls, type LiveColumn } from './layouts.js';
 import type { Parameter, Routine } from './routine.js';
+import type { Value } from './values.js';
 
-/** Turns a Kysely query into a table argument on the server. */
+/** Turns a query of Kysely's or Drizzle's into a table argument on the server. */
 
-export interface CompiledSet {
-  readonly sql: string;
-  readonly parameters: readonly unknown[];
+function compileDrizzle(source: Foreign): CompiledSql {
+  if (!isDrizzleSelect(source))
+    throw new Unsupported("of Drizzle's queries, only one that begins with select() can be a table argument");
+  const [before, after] = namedAround(source);
+  const { sql, params } = source.toSQL();
+  if (params.some(isForeign)) throw new Unsupported('the query has a placeholder');
+  return { sql: before + sql + after, parameters: params };
 }
 
-export type Compile = (node: OperationNode, precedingParameters: number) => CompiledSet;
+/** A builder that comes from a Kysely instance has a compiler of its own. */
+function compileItself(source: Foreign): CompiledSql | undefined {
+  try {
+    return (source as Partial<Compilable>).compile?.();
+  } catch {
+    return undefined;
+  }
+}
 
-/** Kysely is loaded only by a caller who holds one of its queries. */
-export async function loadCompiler(): Promise<Compile> {
-  const { PostgresQueryCompiler } = await import('kysely');
-  return (node, precedingParameters) => {
-    class Compiler extends PostgresQueryCompiler {
-      protected override getCurrentParameterPlaceholder(): string {
-        return `$${precedingParameters + this.numParameters}`;
-      }
-    }
-    return new Compiler().compileQuery(node as RootOperationNode, { queryId: 'pg-routines' });
+function compileParts(node: OperationNode): CompiledSql | undefined {
+  const parameters: unknown[] = [];
+  const pieces = partsOf(node)?.map((part) => {
+    if (typeof part === 'string') return part;
+    if ('value' in part) return `$${parameters.push(part.value)}`;
+    const { sql, parameters: own } = renumbered(compileDrizzle(part.source), parameters.length);
+    parameters.push(...own);
+    return `(${sql})`;
+  });
+  return pieces && { sql: pieces.join(''), parameters };
+}
+
+/** The name is hidden from bundlers, so that a service which does not use Kysely gets none of it. */
+async function compileByImport(node: OperationNode): Promise<CompiledSql> {
+  const { PostgresQueryCompiler } = (await import(
+    /* webpackIgnore: true */ /* @vite-ignore */ ['kysely'].join()
+  )) as typeof Kysely;
+  return new PostgresQueryCompiler().compileQuery(node as Kysely.RootOperationNode, {
+    queryId: 'pg-routines',
+  });
+}
+
+export async function compileQuery({ source, compile }: Value & { route: 'query' }): Promise<CompiledSql> {
+  if (!('toOperationNode' in source)) return compileDrizzle(source);
+  const node = nodeOf(source);
+  return compileParts(node) ?? compile?.(node) ?? compileItself(source) ?? compileByImport(node);
+}
+
+/** A parameter, or else a comment, a string or a name, in which there is none. */
+const TOKEN =
+  /\$(\d+)|--.*|\/\*[^]*?\*\/|[eE]'(?:[^'\\]|\\[^]|'')*'|'[^']*'|"[^"]*"|(\$(?:[^\d\s$][^\s$]*)?\$)[^]*?\2|[\w\u0080-\uffff][\w$\u0080-\uffff]*/g;
+
+/** The query, as it must be after so many other parameters. */
+export function renumbered({ sql, parameters }: CompiledSql, preceding: number): CompiledSql {
+  return {
+    sql: sql.replace(TOKEN, (token, number?: string) => (number ? `$${Number(number) + preceding}` : token)),
+    parameters,
   };
 }
 

@@ -24,6 +24,9 @@ function isStaleLookup(error: DriverError, readsUserTypes: boolean): boolean {
 
 export function isSafeToRetry(error: unknown, readsUserTypes: boolean): boolean {
   if (!isDriverError(error)) return false;
+  // Only our own guard says this, so it needs no context, which some clients leave out.
+  if (error.code === '22P02' && error.message.includes(LAYOUT_CHANGED) && error.routine === undefined)
+    return true;
   if (!BEFORE_THE_BODY.test(error.where?.replace(OUR_BLOCK, '') ?? '')) return false;
   const isMisfit = /^record_(?:recv|in)$/.test(error.routine ?? '') && error.where !== undefined;
   const isGuard = error.routine === 'boolin' && error.message.includes(LAYOUT_CHANGED);

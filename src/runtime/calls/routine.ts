@@ -1,7 +1,7 @@
 import { Mismatch } from '../codecs/codec.js';
 import { codecFor, columnFor, type Bindings } from '../codecs/index.js';
 import type { Column } from '../codecs/row.js';
-import { InputError, isDriverError, ResultError, ServerError, type Place } from '../errors.js';
+import { InputError, isDriverError, ResultError, ServerError, Unsupported, type Place } from '../errors.js';
 import { qualified } from '../quote.js';
 import type { Argument, Field, RoutineSpec } from '../shapes.js';
 
@@ -54,6 +54,7 @@ export function asResultError(routine: Routine, error: unknown, place: Place): u
 }
 
 export function asServerError(routine: Routine, error: unknown): unknown {
+  if (error instanceof Unsupported) return new InputError(routine.name, error.message, {}, 'unsupported');
   if (!isDriverError(error)) return error;
   const failure = Object.keys(routine.errors).find((name) => routine.errors[name] === error.code);
   return new ServerError(routine.name, error, failure);

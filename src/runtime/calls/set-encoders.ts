@@ -1,9 +1,9 @@
-import type { Buffer } from 'node:buffer';
 import { writeArrayHeader } from '../codecs/array.js';
 import type { Codec, Wire } from '../codecs/codec.js';
 import { survivesJson, toJson, toLiteral } from '../codecs/wire.js';
 import { Writer } from '../codecs/writer.js';
 import { fitsAsWritten, positionsIn, rearrange } from './layouts.js';
+import { Spares } from './spares.js';
 import type { Arrange, Value } from './values.js';
 
 /** Thrown as soon as a set is known not to fit in one value. */
@@ -16,7 +16,7 @@ export interface SetEncoder {
 }
 
 /** V8's longest string, with room for the statement around it. */
-const MAX_TEXT = 500_000_000;
+export const MAX_TEXT = 500_000_000;
 
 export class TextSet implements SetEncoder {
   size = 0;
@@ -56,8 +56,10 @@ const MAX_BYTES = 2 ** 30 - 2 ** 20;
 const ROW_OVERHEAD = 24;
 const CHUNK = 2 ** 20;
 
+const spareChunks = new Spares(CHUNK + 2 ** 12);
+
 export class BinarySet implements SetEncoder {
-  private readonly chunks: Buffer[] = [];
+  private readonly writers: Writer[] = [];
   private readonly premises = new Set<string>();
   private out = new Writer(2 ** 13);
   private count = 0;
@@ -68,20 +70,23 @@ export class BinarySet implements SetEncoder {
   add(row: unknown): void {
     this.codec.write(this.out, row);
     this.count++;
-    if (this.out.length >= CHUNK) {
+    // A set that stays small takes no chunk.
+    if (this.out.length >= (this.writers.length === 0 ? 2 ** 16 : CHUNK)) {
       this.closeChunk();
-      this.out = new Writer(CHUNK + 2 ** 12);
+      this.out = spareChunks.take();
     }
   }
 
   finish(): Value {
     this.closeChunk();
-    const { codec, chunks } = this;
+    const { codec, writers } = this;
+    const chunks = writers.map((writer) => writer.written());
     const header = new Writer(20);
     writeArrayHeader(header, codec, [this.count]);
     return {
       route: 'position',
       premises: [...this.premises],
+      release: () => spareChunks.keep(writers.splice(0)),
       arrange(live) {
         const rows = fitsAsWritten(codec, live)
           ? chunks
@@ -92,7 +97,7 @@ export class BinarySet implements SetEncoder {
   }
 
   private closeChunk(): void {
-    this.chunks.push(this.out.written());
+    this.writers.push(this.out);
     for (const premise of this.out.premises ?? []) this.premises.add(premise);
     this.size += this.out.length;
     const overhead = Math.max(0, ROW_OVERHEAD - 4 * (this.codec.layout?.columns.length ?? 0));

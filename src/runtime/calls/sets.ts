@@ -1,6 +1,8 @@
 import { expected } from '../codecs/codec.js';
+import type { Driver } from '../drivers/driver.js';
 import { InputError } from '../errors.js';
 import { keyChecker } from './keys.js';
+import { LiteralSet } from './literal-set.js';
 import { asInputError, type Parameter, type Routine } from './routine.js';
 import { BinarySet, Overflow, TextSet, type SetEncoder } from './set-encoders.js';
 import type { Value } from './values.js';
@@ -14,6 +16,7 @@ export type Source = Iterable<unknown> | AsyncIterable<unknown>;
 export interface SetContext {
   /** How many rows of the source earlier calls have taken. */
   readonly offset?: number;
+  readonly compile?: Driver['compile'];
   acceptsBinary(): boolean | Promise<boolean>;
   interruptible(source: Source): Source;
   /** Throws if the call should stop. */
@@ -33,7 +36,7 @@ export function checkSource(routine: Routine, { key }: Parameter, value: unknown
     // The caller may empty its array as soon as the call has returned a promise.
     return Array.isArray(value) ? value.slice() : (value as Source);
   }
-  throw asInputError(routine, expected('an array, an iterable or a Kysely query', value), { argument: key });
+  throw asInputError(routine, expected('an array, an iterable or a query', value), { argument: key });
 }
 
 /** Feeds rows to encoders, and reports what they refuse by row number. */
@@ -90,19 +93,22 @@ export async function encodeSet(
   context: SetContext,
 ): Promise<Value> {
   const feed = feeder(routine, parameter, context.offset);
+  const { layout, rows } = parameter.codec;
   const text = new TextSet(parameter.codec);
   // Where the driver knows at once, an array is read before the call returns to its caller.
   const accepted = parameter.codec.binary && context.acceptsBinary();
-  const binary = (accepted instanceof Promise ? await accepted : accepted)
+  const large = (accepted instanceof Promise ? await accepted : accepted)
     ? new BinarySet(parameter.codec)
-    : undefined;
-  let encoders: readonly SetEncoder[] = !binary ? [text] : Array.isArray(source) ? [binary] : [binary, text];
+    : layout && rows.length === 1 && layout.columns.length > 0
+      ? new LiteralSet(parameter.codec, layout)
+      : undefined;
+  let encoders: readonly SetEncoder[] = !large ? [text] : Array.isArray(source) ? [large] : [large, text];
   let count = 0;
 
   function add(row: unknown): void {
     feed(row, encoders);
     if (++count % 1024 === 0) context.checkpoint();
-    if (binary && encoders.length > 1 && (count > SMALL_ROWS || text.size > SMALL_SIZE)) encoders = [binary];
+    if (large && encoders.length > 1 && (count > SMALL_ROWS || text.size > SMALL_SIZE)) encoders = [large];
   }
 
   if (isSyncSource(source)) {

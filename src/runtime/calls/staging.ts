@@ -1,14 +1,15 @@
+import { randomUUID } from 'node:crypto';
 import { nullOf, type Codec } from '../codecs/codec.js';
 import type { Column } from '../codecs/row.js';
 import { execute, selectOne, type Session } from '../drivers/driver.js';
 import { clearUp } from '../drivers/transaction.js';
-import { ResultError } from '../errors.js';
+import { ResultError, Unsupported } from '../errors.js';
 import { literal } from '../quote.js';
 import type { Values } from './arguments.js';
 import { bind } from './binding.js';
+import { takeCursorName } from './cursors.js';
 import { clausesOf, defaultOf, sqlType, type Invocation } from './invocation.js';
 import type { Routine } from './routine.js';
-import { cursorName } from './stream.js';
 
 /**
  * CALL takes no subquery and its outputs cannot be wrapped in an expression; DO can do both, but takes
@@ -39,6 +40,7 @@ function block(
   { routine, outputs, inputOf, callWith }: Staging,
   values: Values,
   cursor: string,
+  token: string,
   isLocal: boolean,
 ): string {
   const variables: string[] = [];
@@ -60,7 +62,7 @@ function block(
     return codec.select(`r${i}`);
   });
 
-  const result = `'${cursor}' || row(${results.join(', ')})::pg_catalog.text`;
+  const result = `'${token}' || row(${results.join(', ')})::pg_catalog.text`;
   return `declare staged pg_catalog.refcursor := '${cursor}'; a record; begin
     fetch staged into a; close staged;
     declare ${variables.join(' ')} begin
@@ -79,7 +81,12 @@ export const takesOneTrip = (session: Session, values: Values): boolean =>
 /** Returns the outputs as the text of one row. Unless the procedure commits, or this `takesOneTrip`, a transaction is open. */
 export async function callStaged(session: Session, staging: Staging, values: Values): Promise<string> {
   const { routine, outputs } = staging;
-  const cursor = cursorName();
+  if (session.roams)
+    throw new Unsupported(
+      'a procedure that commits needs one connection for these outputs or for a query, and this client lends none outside a transaction',
+    );
+  const { name: cursor, release } = takeCursorName();
+  const token = randomUUID();
   const isOneTrip = takesOneTrip(session, values);
   // A procedure can commit only in a transaction that its own statement began, so its arguments must outlive one.
   const isHeld = staging.commits && !(await session.inTransaction());
@@ -95,9 +102,9 @@ export async function callStaged(session: Session, staging: Staging, values: Val
     ...bound,
     text: `declare ${cursor} no scroll cursor ${isHeld || isOneTrip ? 'with hold ' : ''}for ${select}`,
   };
-  const call = `do ${literal(block(staging, values, cursor, isLocal))}`;
+  const call = `do ${literal(block(staging, values, cursor, token, isLocal))}`;
   const stored = `pg_catalog.current_setting(${RESULT}, true)`;
-  const clear = `case when pg_catalog.starts_with(${stored}, '${cursor}') then pg_catalog.set_config(${RESULT}, '', ${isLocal}) end`;
+  const clear = `case when pg_catalog.starts_with(${stored}, '${token}') then pg_catalog.set_config(${RESULT}, '', ${isLocal}) end`;
 
   let result: string | null | undefined;
   let isCommitted = false;
@@ -113,6 +120,7 @@ export async function callStaged(session: Session, staging: Staging, values: Val
       isCommitted = isHeld;
       if (outputs.length > 0) [result] = await selectOne(session, [stored, clear], { isFinal: true });
     }
+    release();
   } catch (error) {
     if (isHeld) {
       const close = `declare c pg_catalog.refcursor := '${cursor}'; begin perform ${clear};
@@ -122,7 +130,7 @@ export async function callStaged(session: Session, staging: Staging, values: Val
     if (!isCommitted) throw error;
   }
   if (outputs.length === 0) return '()';
-  if (result?.startsWith(cursor)) return result.slice(cursor.length);
+  if (result?.startsWith(token)) return result.slice(token.length);
   throw new ResultError(
     routine.name,
     'the procedure ran, but its connection was lost, or a pooler gave it away, before its outputs were read',

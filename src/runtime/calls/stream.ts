@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import type { StreamOptions } from '../call-types.js';
 import { execute } from '../drivers/driver.js';
 import { InputError } from '../errors.js';
 import { encodeArguments, givenArguments } from './arguments.js';
 import { bind } from './binding.js';
 import { Call, type Inside } from './call.js';
+import { takeCursorName } from './cursors.js';
 import type { CompiledFunction } from './function.js';
 import { asServerError, type Routine } from './routine.js';
 
@@ -12,8 +12,6 @@ export function checkSize(routine: Routine, size: unknown): number {
   if (typeof size === 'number' && Number.isInteger(size) && size > 0 && size < 2 ** 31) return size;
   throw new InputError(routine.name, 'the size must be a whole number of rows, 1 or more');
 }
-
-export const cursorName = (): string => `pg_routines_${randomUUID().replaceAll('-', '')}`;
 
 /** A transaction that stays open until it is told how to end. */
 interface Scope extends Inside {
@@ -51,13 +49,14 @@ export async function* stream(
   try {
     const values = await encodeArguments(routine, givenArguments(routine, args), call);
     const scope = await openScope(call);
-    const cursor = cursorName();
+    const { name: cursor, release } = takeCursorName();
     let isDeclared = false;
     let ending: Promise<void> | undefined;
     const end = (outcome: 'commit' | 'rollback'): Promise<void> =>
       (ending ??= (async () => {
         try {
-          if (isDeclared) await scope.unwatched.use((session) => execute(session, `close ${cursor}`, true));
+          if (isDeclared)
+            await scope.unwatched.use((session) => execute(session, `close ${cursor}`, true)).then(release);
         } catch (error) {
           await scope.end('rollback');
           throw asServerError(routine, error);

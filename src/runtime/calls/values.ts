@@ -1,15 +1,6 @@
-import type { OperationNode } from 'kysely';
-import type { Binary } from '../drivers/driver.js';
+import type { Binary, Driver } from '../drivers/driver.js';
+import type { Foreign } from './foreign.js';
 import type { LiveLayouts } from './layouts.js';
-
-/** A Kysely query or expression. */
-export interface NodeSource {
-  toOperationNode(): OperationNode;
-}
-
-export function isNodeSource(value: unknown): value is NodeSource {
-  return typeof (value as Partial<NodeSource> | null | undefined)?.toOperationNode === 'function';
-}
 
 /** Writes rows by position, once the live layouts are known. */
 export type Arrange = (live: LiveLayouts) => string | Binary;
@@ -26,8 +17,18 @@ export type Value =
       readonly arrange: Arrange;
     }
   /** Rows by position. They mean what they should only on a server that accepts each of the `premises`. */
-  | { readonly route: 'position'; readonly arrange: Arrange; readonly premises?: readonly string[] }
+  | {
+      readonly route: 'position';
+      readonly arrange: Arrange;
+      readonly premises?: readonly string[];
+      /** Gives its memory back, once the server has answered and so has read it all. */
+      readonly release?: () => void;
+    }
   /** A query, whose rows stay on the server. */
-  | { readonly route: 'query'; readonly node: OperationNode }
-  /** A Kysely expression, in a composed call. */
-  | { readonly route: 'expression'; readonly node: OperationNode };
+  | { readonly route: 'query'; readonly source: Foreign; readonly compile?: Driver['compile'] }
+  /** An expression, in a composed call. */
+  | { readonly route: 'expression'; readonly source: Foreign };
+
+export function releaseAll(values: readonly (Value | undefined)[]): void {
+  for (const value of values) if (value?.route === 'position') value.release?.();
+}

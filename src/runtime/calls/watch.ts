@@ -76,7 +76,15 @@ export class Watch {
   /** The same session, but its statements are cancelled when the watch fires. */
   guard(session: Session, inTransaction: boolean): Session {
     const timed = inTransaction && this.needsServerTimer(session);
-    const cancelVia = driverFor(this.options.cancelWith);
+    const { signal, cancelWith } = this.options;
+    const cancelVia = driverFor(cancelWith);
+    if (signal && session.needsCancelWith && !cancelVia)
+      throw new InputError(
+        this.routine.name,
+        'this transaction cannot cancel a statement: pass a pool as cancelWith, or use a timeout',
+        {},
+        'unsupported',
+      );
     return {
       ...session,
       query: async (statement, read) => {

@@ -27,6 +27,8 @@ export interface Codec {
   toWire(value: unknown): Wire;
   /** Appends the value's length and its binary form. */
   write(out: Writer, value: unknown): void;
+  /** Appends text that needs no quotes, where that is quicker than making a string. */
+  print?(out: Writer, value: unknown): void;
   /** A primitive that is equal for two valid values when PostgreSQL takes them for equal. */
   identity(value: unknown): unknown;
   /** An expression whose text `parse` reads, whatever the session's settings and the type's current columns. */
@@ -50,7 +52,12 @@ export type Fields = readonly (string | null)[];
 /** A row type's columns as they were when the wrapper was generated. */
 export interface RowLayout {
   readonly sql: string;
-  readonly columns: readonly { readonly name: string; readonly codec: Codec }[];
+  readonly columns: readonly {
+    readonly name: string;
+    readonly key: string;
+    readonly codec: Codec;
+    readonly nullable: boolean;
+  }[];
 }
 
 /** A checked value, detached from the caller's objects, that can be written by name or by position. */

@@ -22,7 +22,7 @@ function checkDate(value: unknown): number {
 const RECENT = 2048;
 const recent = new Array<{ days: number; text: string } | undefined>(RECENT).fill(undefined);
 
-function dateText(days: number): string {
+export function dateText(days: number): string {
   const known = recent[days & (RECENT - 1)];
   if (known?.days === days) return known.text;
   const text = days === INFINITY ? 'infinity' : days === MINUS_INFINITY ? '-infinity' : formatDay(days);

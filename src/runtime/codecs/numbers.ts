@@ -53,6 +53,7 @@ export const int4: Codec = scalar({
     const offset = out.value(4);
     out.view.setInt32(offset, checkInt4(value));
   },
+  print: (out, value) => out.digits(checkInt4(value)),
   identity: (value) => value,
   parse: (text) => Number(text),
   fixed: { send: 'int4send', bytes: 4, read: (hex, at) => wordAt(hex, at) },
@@ -110,6 +111,11 @@ export function int8(shape: ScalarShape): Codec {
     write(out, value) {
       const offset = out.value(8);
       out.view.setBigInt64(offset, check(value));
+    },
+    print(out, value) {
+      const checked = check(value);
+      if (Number.isSafeInteger(Number(checked))) out.digits(Number(checked));
+      else out.text(String(checked));
     },
     parse,
     fixed: {

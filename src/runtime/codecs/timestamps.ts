@@ -10,7 +10,7 @@ import {
   withEra,
 } from './calendar.js';
 import { expected, isDate, Mismatch, scalar, type Codec } from './codec.js';
-import { FIRST_DAY } from './dates.js';
+import { dateText, FIRST_DAY } from './dates.js';
 import type { Writer } from './writer.js';
 
 /** Time since 2000-01-01, split because microseconds alone outgrow a double. `seconds` may be infinite. */
@@ -160,6 +160,20 @@ function instantText(instant: Instant, zone: string): string {
   return Number.isFinite(instant.seconds) ? withEra(iso) : iso;
 }
 
+/** As `2024-03-10T143000.000000Z`. */
+function printInstant(out: Writer, instant: Instant, zone: string): void {
+  const { seconds, micros } = instant;
+  if (!(Math.abs(seconds) < 1e10)) return out.text(instantText(instant, zone));
+  const days = Math.floor(seconds / SECONDS_A_DAY);
+  const [day, time] = [dateText(days), seconds - days * SECONDS_A_DAY];
+  for (let i = 0; i < day.length; i++) out.byte(day.charCodeAt(i));
+  out.byte(0x54);
+  out.digits(((time / 3600) | 0) * 10000 + (((time / 60) | 0) % 60) * 100 + (time % 60), 6);
+  out.byte(0x2e);
+  out.digits(micros, 6);
+  if (zone) out.byte(0x5a);
+}
+
 /** A `Date` in a type without a time zone is read and written as UTC. */
 export function timestamp({ name, as }: ScalarShape): Codec {
   const isZoned = name === 'timestamptz';
@@ -173,6 +187,7 @@ export function timestamp({ name, as }: ScalarShape): Codec {
     write(out, value) {
       writeInstant(out, check(value));
     },
+    print: (out, value) => printInstant(out, check(value), isZoned ? '+00' : ''),
     ...onlyInBinary({
       send: `${name}_send`,
       bytes: 8,

@@ -68,6 +68,23 @@ export class Writer {
     return true;
   }
 
+  byte(code: number): void {
+    const offset = this.reserve(1);
+    this.bytes[offset] = code;
+  }
+
+  /** Writes a safe integer in decimal, with at least `width` digits. */
+  digits(value: number, width = 1): void {
+    if (value < 0) return (this.byte(0x2d), this.digits(-value, width));
+    // Nine digits fit the arithmetic of small integers.
+    if (value >= 1e9) return (this.digits(Math.floor(value / 1e9)), this.digits(value % 1e9, 9));
+    let size = 1;
+    for (let limit = 10; value >= limit; limit *= 10) size++;
+    const offset = this.reserve(Math.max(size, width));
+    for (let at = this.length - 1, rest = value | 0; at >= offset; at--, rest = (rest / 10) | 0)
+      this.bytes[at] = 48 + (rest % 10);
+  }
+
   text(text: string): void {
     const offset = this.reserve(Buffer.byteLength(text));
     this.bytes.write(text, offset);

@@ -1,4 +1,4 @@
-import { cursorName } from '../calls/stream.js';
+import { takeCursorName } from '../calls/cursors.js';
 import type { Row } from '../codecs/row.js';
 import { execute, type Session } from '../drivers/driver.js';
 import { begin, commit, rollBack } from '../drivers/transaction.js';
@@ -34,7 +34,7 @@ export class Cursor {
   }
 
   private async *fetching(run: Run, session: Session, size: number): AsyncGenerator<Row[], void> {
-    const name = cursorName();
+    const name = takeCursorName().name;
     const isOurs = !(await session.inTransaction());
     let end = (): Promise<void> => (isOurs ? commit(session) : execute(session, `close ${name}`));
     if (isOurs) await begin(session);

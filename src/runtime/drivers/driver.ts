@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import type { OperationNode } from 'kysely';
 import type { Notice } from '../call-types.js';
 import type { Fields } from '../codecs/codec.js';
 
@@ -19,17 +20,22 @@ export interface Statement {
   readonly before?: readonly Pick<Statement, 'text' | 'values'>[];
   /** Asks a session that can tell to put its error in `raisedBeforeRunning`, if the statement never began to run. */
   readonly tellsStart?: boolean;
+  /** Only where the session `prepares`. */
+  readonly prepared?: boolean;
   /** It cleans up, or collects the result of work that is done, so no signal or timeout stops it. */
   readonly isFinal?: boolean;
 }
 
+export interface CompiledSql {
+  readonly sql: string;
+  readonly parameters: readonly unknown[];
+}
+
 export const raisedBeforeRunning = new WeakSet<object>();
 
-export function flatValues({ values = [], queryParameters = [] }: Statement): unknown[] {
-  return [
-    ...values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value)),
-    ...queryParameters,
-  ];
+export function flatValues({ values = [], queryParameters }: Statement): unknown[] {
+  const own: unknown[] = values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value));
+  return queryParameters ? own.concat(queryParameters) : own;
 }
 
 export type { Fields };
@@ -55,6 +61,16 @@ export interface Session {
    * type, under the application's settings, so statements must show them only types that they leave alone.
    */
   readonly raw: boolean;
+  /** For one that is not raw: whether it can be trusted to leave `text` alone. */
+  readonly readsText?: boolean;
+  /** Whether each statement may reach another connection. */
+  readonly roams?: boolean;
+  /** Whether it can cancel a statement only through a pool that the caller names. */
+  readonly needsCancelWith?: boolean;
+  /** Whether the next statement can safely be a prepared one. It is `fragile` if it takes or gives a type that a deploy may rebuild. */
+  readonly prepares?: ((isFragile: boolean) => boolean) | undefined;
+  /** Whether the client prepares every statement, asked or not. */
+  readonly alwaysPrepares?: boolean;
   /** Whether it takes `before`. Nothing can come between such statements, not even at a pooler. */
   readonly pipelines?: boolean;
   /** Whether cancelling takes a connection from the application's pool, which may have none to spare. */
@@ -91,7 +107,11 @@ export type Transact = <T>(work: (inside: Driver) => Promise<T>, options: Transa
 /** One `db` of the application's. */
 export interface Driver {
   readonly use: Use;
+  /** Lends one connection, where `use` gives a session that roams. */
+  readonly hold?: Use | undefined;
   readonly transaction: Transact;
+  /** The compiler of the application's Kysely. */
+  readonly compile?: (node: OperationNode) => CompiledSql;
   readonly acceptsBinary: () => boolean | Promise<boolean>;
   /** Finds out whatever cancelling needs to know, where that shows only in use. */
   readonly prepareToCancel?: () => Promise<unknown>;
@@ -104,8 +124,13 @@ export interface Driver {
 export const CATCH_UP = 'select where pg_catalog.pg_get_triggerdef(0) is not null';
 
 /** The select list that gives a session the text of each expression. */
-export function selectList(session: Pick<Session, 'raw'>, expressions: readonly string[]): string {
+export function selectList(
+  session: Pick<Session, 'raw' | 'readsText'>,
+  expressions: readonly string[],
+): string {
   if (session.raw) return expressions.join(', ');
+  if (session.readsText)
+    return expressions.map((value, i) => `(${value})::pg_catalog.text as c${i}`).join(', ');
   // No driver has a parser for cstring.
   return expressions.map((value, i) => `pg_catalog.textout((${value})::pg_catalog.text) as c${i}`).join(', ');
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { CompiledQuery, DatabaseConnection, Kysely } from 'kysely';
+import type { CompiledQuery, DatabaseConnection, Kysely, RootOperationNode } from 'kysely';
 import { isDriverError } from '../errors.js';
 import { CATCH_UP, execute, flatValues, type Driver, type Fields, type Session, type Use } from './driver.js';
 import { isBound } from './kysely-binding.js';
@@ -71,7 +71,9 @@ export function kyselyDriver(db: Kysely<unknown>): Driver {
   const lend: Use = async (work) =>
     executor.provideConnection((connection) => work(sessionOn(connection, family, db.isTransaction)));
   const shared = sharedDriver({ use: lend, traits: family, transaction: (work) => transactionOn(db, work) });
-  if (db.isTransaction) return shared;
+  const compile: Driver['compile'] = (node) =>
+    executor.compileQuery(node as RootOperationNode, { queryId: 'pg-routines' });
+  if (db.isTransaction) return { ...shared, compile };
 
   let kind: 'bound' | 'pool' | undefined;
   async function identify(): Promise<typeof kind> {
@@ -99,6 +101,7 @@ export function kyselyDriver(db: Kysely<unknown>): Driver {
     },
     acceptsBinary: () => probeBinary(family, driver.use),
     prepareToCancel: identify,
+    compile,
   };
   return driver;
 }

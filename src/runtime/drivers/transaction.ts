@@ -4,7 +4,7 @@ import { execute, type Session } from './driver.js';
 /** Transactions by plain statements, for clients that have no way of their own. */
 
 /** `pg` gave up waiting. The server may still be at work, and a statement that was queued was never sent. */
-const isClientTimeout = (error: unknown): boolean =>
+export const isClientTimeout = (error: unknown): boolean =>
   (error as Partial<Error> | undefined)?.message === 'Query read timeout';
 
 const MOST_REFUSALS = 3;

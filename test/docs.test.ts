@@ -14,7 +14,7 @@ const PAGES = ['README.md', ...readdirSync(join(REPOSITORY, 'docs')).map((name) 
 const read = (page: string) => readFileSync(join(REPOSITORY, page), 'utf8');
 const samplesOf = (page: string) =>
   [...read(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)]
-    .filter(([, language]) => language !== 'mermaid')
+    .filter(([, language]) => !['mermaid', 'text'].includes(language))
     .map(([, language, code]) => ({
       language,
       code,

@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from '@jest/globals';
 import { createDatabase } from './support/database.js';
-import { node, Project, REPOSITORY } from './support/project.js';
+import { node, Project, REPOSITORY, temporaryFolder } from './support/project.js';
 
 test.each([
   [
@@ -71,6 +71,36 @@ test('importing wrappers loads only the runtime, and a bundler drops those that 
   await bundle(project, 'service.ts');
   expect(project.read('out.js').match(/(?:used|idle)_\w+/g)).toEqual(['used_row', 'used_fn']);
   expect([...(await loadedBy(project, ['out.js']))]).toEqual(['dist/runtime']);
+});
+
+test('a service that does not use Kysely bundles none of it, and one that does needs no package beside its bundle', async () => {
+  const { project, url } = await Project.of(
+    `export const size = fn('size', { args: { rows: t.table({ n: t.int4() }) }, returns: t.int4(), body: sql«select cardinality(rows)» });`,
+  ).deploy();
+  const bundled = async (contents: string) => {
+    const options = {
+      bundle: true,
+      minify: true,
+      platform: 'node',
+      write: false,
+      logLevel: 'silent',
+    } as const;
+    const { outputFiles } = await build({ ...options, stdin: { contents, resolveDir: project.cwd } });
+    return outputFiles[0].text;
+  };
+  const alone = await bundled(`export { size } from './generated/index.js';`);
+  expect([alone.includes('SelectQueryNode'), alone.length < 90_000]).toEqual([false, true]);
+
+  const elsewhere = join(temporaryFolder(), 'service.cjs');
+  writeFileSync(
+    elsewhere,
+    await bundled(`import { Kysely, PostgresDialect, sql } from 'kysely'; import pg from 'pg'; import { size } from './generated/index.js';
+      const pool = new pg.Pool({ connectionString: '${url}' }), db = new Kysely({ dialect: new PostgresDialect({ pool }) });
+      const query = db.selectNoFrom((eb) => eb.lit(1).as('n'));
+      Promise.all([size(pool, { rows: query }), size(pool, { rows: sql\`select \${1}::int as n\` }), size(db, { rows: sql\`\${query}\` })])
+        .then(console.log).finally(() => db.destroy());`),
+  );
+  expect(await node([elsewhere], dirname(elsewhere))).toMatchObject({ out: '[ 1, 1, 1 ]\n', err: '' });
 });
 
 test('migrate loads no declaration, compiler or shadow', async () => {

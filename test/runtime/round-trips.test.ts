@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { setFunction } from 'pg-routines/runtime';
 import { createDatabase } from '../support/database.js';
-import { kyselyOn } from '../support/drivers.js';
+import { DRIVERS, kyselyOn } from '../support/drivers.js';
 
 const text = fc
   .string({
@@ -119,9 +119,10 @@ function build(node, ddl: string[]) {
       };
 }
 
-test('random values of random nested types come back as they went, by name and in binary', async () => {
+test('random values of random nested types come back as they went, by name, in binary and as text', async () => {
   const { pool, url } = await createDatabase();
   const kysely = kyselyOn(url);
+  const textOnly = DRIVERS['an adapter']({ url });
   const property = fc.asyncProperty(
     fc.array(tree, { minLength: 2, maxLength: 4 }),
     fc.nat(),
@@ -137,7 +138,7 @@ test('random values of random nested types come back as they went, by name and i
         returns: { type: shape },
       });
       const rows = fc.sample(values, { seed, numRuns: 70 });
-      for (const db of [pool, kysely]) {
+      for (const db of [pool, kysely, textOnly]) {
         for (const sent of [rows, rows.slice(0, 1), rows.slice(1, 9)])
           expect(await echo(db, { rows: sent })).toEqual(sent);
       }

@@ -8,7 +8,8 @@ process.env.TEST_CLIENTS = here('clients.ts');
 export default {
   ...base,
   rootDir: here('../..'),
-  roots: [here('.'), here('../runtime/conformance')],
+  roots: [here('.'), here('../runtime')],
+  testMatch: ['**/stacks/*.test.ts', '**/conformance/*.test.ts', '**/runtime/values.test.ts'],
   testPathIgnorePatterns: ['/node_modules/'],
   // This folder is a package of its own, so the name would not lead to ours.
   moduleNameMapper: {

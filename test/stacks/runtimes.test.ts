@@ -4,7 +4,7 @@ import { expect, test } from '@jest/globals';
 import { init } from 'pg-routines/commands';
 import { createDatabase, SERVER } from '../support/database.js';
 import { dsl, Project, REPOSITORY } from '../support/project.js';
-import { BUN, DENO, installed, link, NODE_24, run } from './tools.js';
+import { BUN, DENO, installed, link, NODE_24, run, STACKS } from './tools.js';
 
 const SOURCE = `import type { Note } from '@/note';
   export const mood = enumType('mood', ['calm', 'glad']);
@@ -68,6 +68,24 @@ test.each([
     await run(program, [...args, 'main.ts'], project.cwd, { DENO_DIR: project.path('node_modules/.deno') }),
   ).toBe(`${ANSWER}\n`);
 });
+
+test.each(['calls', 'context', 'procedures', 'sets', 'streams', 'faults'])(
+  "Bun's SQL passes the conformance suite, run by Bun: %s",
+  async (name) => {
+    const args = [
+      'test',
+      '--timeout=60000',
+      '--preload=./test/support/cleanup.ts',
+      `./test/runtime/conformance/${name}.test.ts`,
+      '-t',
+      "Bun's",
+    ];
+    expect(await run(BUN, args, REPOSITORY, { TEST_CLIENTS: join(STACKS, 'bun-clients.ts') })).toMatch(
+      /^ *[1-9]\d* pass$/m,
+    );
+  },
+  300_000,
+);
 
 test('generated code builds under next build, which type-checks it and renders a page with it', async () => {
   const project = new Project(

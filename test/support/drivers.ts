@@ -4,9 +4,13 @@ import { PGlite } from '@electric-sql/pglite';
 import * as kysely from 'kysely';
 import pg from 'pg';
 import { RoutinesDialect } from 'pg-routines/kysely';
+import { adapt } from 'pg-routines/runtime';
 import { onCleanup } from './cleanup.js';
 import { clientOn, poolOn } from './database.js';
+import { embedded, embeddedOf, withRows } from './handles.js';
 import type { Deployed } from './project.js';
+
+export { endTransaction, isTransaction, rowsOn } from './handles.js';
 
 const kyselyOver = (pool, plugins = []) =>
   // Kysely's dialect leaves it to the application to keep a lost connection from ending the process.
@@ -54,7 +58,28 @@ export function tunnelTo(url: string) {
   return { connectionString: url.replace(`${hostname}:${port}`, '127.0.0.1:1'), stream };
 }
 
-const embedded = new WeakMap();
+/** A pg Pool that shows only what `adapt` asks for. */
+function adapted(pool) {
+  const queryOn = (client) => async (text, values) =>
+    (await client.query({ text, values, rowMode: 'array' })).rows;
+  async function connection(work) {
+    const client = await pool.connect();
+    let failure;
+    return work(queryOn(client))
+      .catch((error) => Promise.reject((failure = error)))
+      .finally(() => client.release(failure));
+  }
+  const transaction = (work) =>
+    connection(async (query) => {
+      await query('begin');
+      const result = await work(query);
+      await query('commit');
+      return result;
+    });
+  pool.on('connect', (client) => client.on('error', () => {}));
+  const db = adapt({ query: queryOn(pool), connection, transaction });
+  return withRows(db, async (sql) => (await pool.query(sql)).rows);
+}
 
 /** Call it in a `beforeAll`: PGlite takes seconds to start. */
 export async function preparePGlite(deployed: Deployed) {
@@ -89,18 +114,21 @@ const SERVER_DRIVERS: Record<string, Open> = {
   'our Kysely dialect': ({ url }, options) => ourDialectOver(poolOn(url, options)),
   'a transaction on our Kysely dialect': ({ url }, options) =>
     transactionOn(ourDialectOver(poolOn(url, options))),
+  'an adapter': ({ url }, options) => adapted(poolOn(url, options)),
 };
 
-export const DRIVERS = { ...SERVER_DRIVERS, PGlite: (deployed: Deployed) => embedded.get(deployed) };
+export const DRIVERS = { ...SERVER_DRIVERS, PGlite: embeddedOf };
 
 /** `npm run test:stacks` runs the conformance suite again, on clients whose packages are installed there. */
 const others = process.env.TEST_CLIENTS && (await import(process.env.TEST_CLIENTS)).default;
 
 /** Every kind of `db` that reaches a server, and every kind at all. */
-export const EVERY_SERVER_DB: [string, Open][] = Object.entries(others ?? SERVER_DRIVERS);
 export const EVERY_DB: [string, Open][] = Object.entries(others ?? DRIVERS);
+export const EVERY_SERVER_DB = EVERY_DB.filter(([kind]) => !kind.includes('PGlite'));
 
-/** Runs SQL on whichever kind of `db` this is. */
-export async function rowsOn(db, sql: string) {
-  return (await (db.getExecutor ? kysely.sql.raw(sql).execute(db) : db.query(sql))).rows;
-}
+/** The kinds that take pg's `query_timeout`. In a transaction of the application's, Prisma mishandles it by itself. */
+export const hasQueryTimeout = (kind: string) => !/postgres\.js|Bun|transaction of Prisma/.test(kind);
+
+/** The kinds that show neither notices nor whether a pooler is in the way. */
+export const isOpaque = (kind: string) =>
+  /^(?!.*our).*Kysely|native|postgres\.js|Bun|Prisma|adapter/.test(kind);

@@ -15,7 +15,9 @@ export interface Step {
   drop(): void;
 }
 
-const [QUERY, PARSE, SYNC, TERMINATE, READY, KEY] = [...'QPSXZK'].map((letter) => letter.charCodeAt(0));
+const [QUERY, PARSE, SYNC, TERMINATE, READY, KEY, FLUSH] = [...'QPSXZKH'].map((letter) =>
+  letter.charCodeAt(0),
+);
 const CANCEL_REQUEST = 80877102;
 
 /** Calls back with each whole message of PostgreSQL's protocol. */
@@ -47,7 +49,7 @@ export async function proxyTo(url: string) {
   function serve(client: Socket) {
     const server = connect(Number(proxy.target.port), proxy.target.hostname);
     const drop = () => [client, server].forEach((socket) => socket.destroy());
-    const received = [];
+    const [received, asked] = [[], []];
     let [pid, sent, turn] = [0, [], Promise.resolve()];
     let onAnswer: ((bytes: Buffer) => void) | undefined;
     const finishAnswer = () => (onAnswer?.(Buffer.concat(received.splice(0))), (onAnswer = undefined));
@@ -67,8 +69,14 @@ export async function proxyTo(url: string) {
       const isCancel = message[0] === 0 && message.readInt32BE(4) === CANCEL_REQUEST;
       if (isCancel || pid === 0 || message[0] === TERMINATE) return void server.write(message);
       sent.push(message);
+      // Some clients ask what a statement takes, and then go on with the same round trip.
+      if (message[0] === FLUSH) {
+        const asking = Buffer.concat(sent);
+        asked.push(...sent.splice(0).flatMap(sqlIn));
+        return void (turn = turn.then(() => server.write(asking)));
+      }
       if (message[0] !== QUERY && message[0] !== SYNC) return;
-      const [text, bytes] = [sent.flatMap(sqlIn).join('; '), Buffer.concat(sent)];
+      const [text, bytes] = [[...asked.splice(0), ...sent.flatMap(sqlIn)].join('; '), Buffer.concat(sent)];
       sent = [];
       const ask = (request = bytes) =>
         new Promise<Buffer>((resolve) => {

@@ -1,8 +1,9 @@
 import { inspect } from 'node:util';
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { InputError, ResultError, RoutineError, ServerError } from 'pg-routines/runtime';
-import { failureOf } from '../../support/database.js';
-import { DRIVERS, EVERY_DB, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { conformanceChecks } from 'pg-routines/testing';
+import { failureOf, uniqueName } from '../../support/database.js';
+import { DRIVERS, endTransaction, EVERY_DB, preparePGlite, rowsOn } from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
@@ -154,6 +155,37 @@ describe.each(EVERY_DB)('on %s', (_, open) => {
     expect(inspect(error, { depth: 5 }) + JSON.stringify(error)).not.toContain('hunter2');
     expect(error.detail).toContain('hunter2');
   });
+});
+
+describe.each(EVERY_DB.filter(([kind]) => !/transaction|PGlite/.test(kind)))('on %s', (kind, open) => {
+  test('the exported checks pass', async () => {
+    const db = await open(deployed);
+    const refused = [];
+    // Nothing has shown a connection of Kysely's own dialect the pool that it came from.
+    for (const { name, run } of conformanceChecks.filter(
+      (each) => !(kind.includes('connection') && each.name.includes('signal')),
+    ))
+      if ((await run(db)) === 'refused') refused.push(name);
+    expect(refused).toEqual(kind === 'Prisma' ? ['so does one that commits'] : []);
+  });
+});
+
+describe.each(EVERY_DB.filter(([kind]) => kind.includes('transaction')))('on %s', (kind, open) => {
+  test.each(['commit', 'rollback'] as const)(
+    'calls join the transaction, and go with its %s',
+    async (ending) => {
+      const [db, secret] = [await open(deployed), uniqueName('secret')];
+      const rows = (length: number) => Array.from({ length }, () => ({ secret, n: 1 }));
+      await api.store(db, { rows: rows(1) });
+      await api.store(db, { rows: rows(100) }, { timeout: 60_000, settings: { 'app.caller': 'x' } });
+      await api.store.batched(db, { rows: rows(3) }, { size: 2 });
+      const count = `select count(*)::int as n from guarded where secret = '${secret}'`;
+      expect(await rowsOn(db, count)).toEqual([{ n: 104 }]);
+      await endTransaction(db, ending);
+      const outside = kind.includes('PGlite') ? DRIVERS.PGlite(deployed) : deployed.pool;
+      expect(await rowsOn(outside, count)).toEqual([{ n: ending === 'commit' ? 104 : 0 }]);
+    },
+  );
 });
 
 test("a routine's settings reach what it calls, and are restored on exit and on error", async () => {

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { collect, failureOf } from '../../support/database.js';
-import { EVERY_DB, preparePGlite, rowsOn } from '../../support/drivers.js';
+import { EVERY_DB, isOpaque, preparePGlite, rowsOn } from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 
 let deployed: Deployed;
@@ -75,8 +75,9 @@ describe.each(EVERY_DB)('on %s', (kind, open) => {
       );
       const heard = notices.length;
       if (error)
-        return expect([kind, error.message]).toEqual([
-          expect.stringMatching(/^(?!.*our).*Kysely|native/),
+        return expect([isOpaque(kind), error.code, error.message]).toEqual([
+          true,
+          'unsupported',
           expect.stringContaining('RoutinesDialect'),
         ]);
       await call(db, {});
@@ -92,7 +93,7 @@ describe.each(EVERY_DB)('on %s', (kind, open) => {
       const db = await open(deployed, { max: 1 });
       const outside = await whoOn(db);
       const outcome = await api.committing(db, { fails: false }, OPTIONS).catch((error) => error.name);
-      expect(outcome).toEqual(/^(?!.*our).*Kysely|native/.test(kind) ? 'InputError' : { who: INSIDE });
+      expect(outcome).toEqual(isOpaque(kind) ? 'InputError' : { who: INSIDE });
       await failureOf(api.committing(db, { fails: true }, OPTIONS));
       expect(await whoOn(db)).toBe(outside);
     });

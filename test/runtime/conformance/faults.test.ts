@@ -3,7 +3,15 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import { RoutineError } from 'pg-routines/runtime';
 import { clearingUp } from '../../support/cleanup.js';
 import { collect, failureOf, uniqueName, until } from '../../support/database.js';
-import { EVERY_DB, EVERY_SERVER_DB, preparePGlite, rowsOn } from '../../support/drivers.js';
+import {
+  EVERY_DB,
+  EVERY_SERVER_DB,
+  endTransaction,
+  hasQueryTimeout,
+  isTransaction,
+  preparePGlite,
+  rowsOn,
+} from '../../support/drivers.js';
 import { Project, type Deployed } from '../../support/project.js';
 import { passOn, proxyTo, type Step } from '../../support/proxy.js';
 
@@ -100,32 +108,39 @@ function attempt(open, route, { options = {}, fail = '', hasSignal = false, onSt
     const steps: string[] = [];
     proxy.onStep = (step) => onStep(step, steps.push(step.text) - 1, controller);
     const args = { items: items(route.rows), run, counter: run, fail };
-    let error = await route.call(db, args, hasSignal ? { signal: controller.signal } : {}).then(
-      () => undefined,
-      (failure) => failure,
-    );
+    let error = await route
+      .call(
+        db,
+        args,
+        hasSignal
+          ? {
+              signal: controller.signal,
+              cancelWith: isTransaction(db) && db.$queryRawUnsafe ? deployed.pool : undefined,
+            }
+          : {},
+      )
+      .then(
+        () => undefined,
+        (failure) => failure,
+      );
     const stepCount = steps.length;
-    if (db.isTransaction) {
+    if (isTransaction(db)) {
       if (!error)
-        error = await db
-          .commit()
-          .execute()
-          .catch((failure) => failure);
-      if (error)
-        await db
-          .rollback()
-          .execute()
-          .catch(() => {});
+        error = await endTransaction(db, 'commit').then(
+          () => undefined,
+          (failure) => failure,
+        );
+      if (error) await endTransaction(db, 'rollback').catch(() => {});
     }
 
     proxy.onStep = passOn;
     // A pool must still work. A single connection may refuse all further use, and is closed when it is given back.
     const inspect = () =>
       rowsOn(db, LEFTOVERS).catch((failure) => (/timeout|aborted/.test(failure.message) ? false : undefined));
-    const isPool = !db.isTransaction && !db.giveBack && !('processID' in db);
+    const isPool = !isTransaction(db) && !db.giveBack && !('processID' in db);
     let leftovers;
     await until(
-      async () => (leftovers = await inspect()) || (!isPool && leftovers === undefined) || db.isTransaction,
+      async () => (leftovers = await inspect()) || (!isPool && leftovers === undefined) || isTransaction(db),
     );
     if (!leftovers) db.giveBack?.();
     // A connection that is on its way out takes a moment to go. One that is kept in a transaction never does.
@@ -141,57 +156,67 @@ function attempt(open, route, { options = {}, fail = '', hasSignal = false, onSt
 /** Outside the application's transaction, these are the round trips that can make a call's work permanent. */
 const MAY_COMMIT = /\bcommit\b|"public"\."(?:put|direct|staged|committing)"|pg_routines\.result/;
 
-// Plugins never see a wrapper's statements.
-describe.each(EVERY_SERVER_DB.filter(([kind]) => !kind.includes('plugins')))('on %s', (kind, open) => {
-  const isTransaction = kind.includes('transaction');
-  const routes = Object.entries(ROUTES).filter(([name]) => !(isTransaction && name.includes('commits')));
-  const onEveryRoute = (check) =>
-    Promise.all(routes.map(([name, route]) => check(name, { bodies: 1, ...route })));
+// Plugins never see a wrapper's statements, and neither does Drizzle. postgres.js 3 ends the process if it loses
+// the connection of a transaction that the application began.
+describe.each(EVERY_SERVER_DB.filter(([kind]) => !/plugins|Drizzle|transaction of postgres.js 3/.test(kind)))(
+  'on %s',
+  (kind, open) => {
+    const isInside = kind.includes('transaction');
+    const routes = Object.entries(ROUTES).filter(
+      ([name]) => !((isInside || kind === 'Prisma') && name.includes('commits')),
+    );
+    const onEveryRoute = (check) =>
+      Promise.all(routes.map(([name, route]) => check(name, { bodies: 1, ...route })));
 
-  test.each(Object.entries(FAULTS))('what is reported is what is stored, when %s', (_, fault) =>
-    onEveryRoute(async (name, route) => {
-      const { hasSignal } = fault;
-      const sound = await attempt(open, route, { hasSignal });
-      expect(sound).toMatchObject({ error: undefined, stored: route.rows, bodies: route.bodies });
+    const faults = Object.entries(FAULTS).filter(([, { options }]) => !options || hasQueryTimeout(kind));
 
-      for (const at of sound.steps.keys()) {
-        const onStep = (step, i, controller) => (i === at ? fault.inject(step, controller) : passOn(step));
-        const { error, stored, bodies, steps } = await attempt(open, route, { ...fault, onStep });
-        const context = { name, step: steps[at], error };
-        // Without the answer to a commit nobody can know. The error is then the driver's, and never one of ours.
-        const isUnknown =
-          fault.hidesAnswer &&
-          !isTransaction &&
-          !(error instanceof RoutineError) &&
-          steps.some((step) => MAY_COMMIT.test(step));
-        const allowed = !error ? [route.rows] : isUnknown ? [0, route.rows] : [0];
-        const isLostOutput = error?.name === 'ResultError' && name.includes('commits');
-        expect({ ...context, stored }).toEqual({
-          ...context,
-          stored: isLostOutput ? route.rows : allowed.includes(stored) ? stored : allowed[0],
-        });
-        expect(bodies).toBeLessThanOrEqual(route.bodies);
-        expect(error).not.toBeInstanceOf(TypeError);
-      }
-    }),
-  );
+    test.each(faults)('what is reported is what is stored, when %s', (_, fault) =>
+      onEveryRoute(async (name, route) => {
+        const { hasSignal } = fault;
+        const sound = await attempt(open, route, { hasSignal });
+        expect(sound).toMatchObject({ error: undefined, stored: route.rows, bodies: route.bodies });
 
-  test('a failed ROLLBACK leaves no transaction to the next caller, and hides no error', () =>
-    onEveryRoute(async (name, route) => {
-      // The server is sent another statement, which fails.
-      let rollbacks = 0;
-      const spoilt = ({ bytes }) =>
-        Buffer.from(bytes.toString('latin1').replace('rollback', 'rollbacx'), 'latin1');
-      const onStep = async (step) =>
-        step.answer(
-          await step.ask(step.text.includes('rollback') && rollbacks++ === 0 ? spoilt(step) : step.bytes),
-        );
-      const { error, stored } = await attempt(open, route, { fail: 'body', onStep });
-      expect([name, error?.code, stored]).toEqual([name, 'P0001', 0]);
-    }));
-});
+        for (const at of sound.steps.keys()) {
+          const onStep = (step, i, controller) => (i === at ? fault.inject(step, controller) : passOn(step));
+          const { error, stored, bodies, steps } = await attempt(open, route, { ...fault, onStep });
+          const context = { name, step: steps[at], error };
+          // Without the answer to a commit nobody can know. The error is then the driver's, and never one of ours.
+          const isUnknown =
+            fault.hidesAnswer &&
+            !isInside &&
+            !(error instanceof RoutineError) &&
+            steps.some((step) => MAY_COMMIT.test(step));
+          const allowed = !error ? [route.rows] : isUnknown ? [0, route.rows] : [0];
+          const isLostOutput = error?.name === 'ResultError' && name.includes('commits');
+          expect({ ...context, stored }).toEqual({
+            ...context,
+            stored: isLostOutput ? route.rows : allowed.includes(stored) ? stored : allowed[0],
+          });
+          expect(bodies).toBeLessThanOrEqual(route.bodies);
+          expect(error).not.toBeInstanceOf(TypeError);
+        }
+      }),
+    );
 
-describe.each(EVERY_DB.filter(([kind]) => !kind.includes('transaction')))('on %s', (_, open) => {
+    // postgres.js 3 sends the ROLLBACK itself, and keeps the connection whatever comes of that.
+    if (kind !== 'postgres.js 3')
+      test('a failed ROLLBACK leaves no transaction to the next caller, and hides no error', () =>
+        onEveryRoute(async (name, route) => {
+          // The server is sent another statement, which fails.
+          let rollbacks = 0;
+          const spoilt = ({ bytes }) =>
+            Buffer.from(bytes.toString('latin1').replace('rollback', 'rollbacx'), 'latin1');
+          const onStep = async (step) =>
+            step.answer(
+              await step.ask(step.text.includes('rollback') && rollbacks++ === 0 ? spoilt(step) : step.bytes),
+            );
+          const { error, stored } = await attempt(open, route, { fail: 'body', onStep });
+          expect([name, error?.code, stored]).toEqual([name, 'P0001', 0]);
+        }));
+  },
+);
+
+describe.each(EVERY_DB.filter(([kind]) => !kind.includes('transaction')))('on %s', (kind, open) => {
   async function outcomeOf(call, fail, rows) {
     const [db, run] = [await open(deployed), uniqueName('run')];
     await rowsOn(db, `create sequence ${run}`);
@@ -203,7 +228,7 @@ describe.each(EVERY_DB.filter(([kind]) => !kind.includes('transaction')))('on %s
     return { name, code, ...counts };
   }
 
-  test.each(Object.entries(ROUTES))(
+  test.each(Object.entries(ROUTES).filter(([name]) => !(kind === 'Prisma' && name.includes('commits'))))(
     '%s reports a failed COMMIT, and never repeats a body',
     async (_, route) => {
       const failed = { name: 'ServerError', stored: 0 };

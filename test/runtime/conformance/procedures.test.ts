@@ -79,7 +79,7 @@ describe.each(EVERY_DB)('on %s', (name, open) => {
       pages: [{ page: 'home' }],
       unused: [],
     });
-    expect(await rowsOn(db, `select from pg_cursors where name <> ''`)).toEqual([]);
+    expect(await rowsOn(db, `select name::text from pg_cursors where name <> ''`)).toEqual([]);
   });
 
   test.each([1, 100])(
@@ -91,6 +91,15 @@ describe.each(EVERY_DB)('on %s', (name, open) => {
           '2D000',
         );
       await rowsOn(db, 'delete from progress');
+      if (name === 'Prisma') {
+        expect((await failureOf(api.steps(db, { hits: hits(length), fail: false }))).code).toBe(
+          'unsupported',
+        );
+        return expect([await api.slow(db), await rowsOn(db, 'select n from progress')]).toEqual([
+          { n: 1 },
+          [],
+        ]);
+      }
       expect(await api.steps(db, { hits: hits(length), fail: false }, { timeout: 60_000 })).toEqual({
         at: '2024-03-10',
       });

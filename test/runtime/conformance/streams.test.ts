@@ -2,8 +2,11 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import { clientOn, collect, failureOf, poolOn, until } from '../../support/database.js';
 import {
   DRIVERS,
+  endTransaction,
   EVERY_DB,
+  isTransaction,
   EVERY_SERVER_DB,
+  hasQueryTimeout,
   kyselyOn,
   preparePGlite,
   rowsOn,
@@ -77,7 +80,9 @@ describe.each(EVERY_SERVER_DB)('cancelling on %s', (name, open) => {
   test.each(Object.entries(CALLS))('a signal ends the statement of a %s on the server', async (_, call) => {
     const db = await open(deployed);
     const controller = new AbortController();
-    const cancelWith = /Kysely (?:transaction|connection)/.test(name) ? deployed.pool : undefined;
+    const cancelWith = /Kysely (?:transaction|connection)|transaction of Prisma/.test(name)
+      ? deployed.pool
+      : undefined;
     const failure = failureOf(call(db, { signal: controller.signal, cancelWith }));
     await until(sleeping);
     controller.abort('enough');
@@ -181,7 +186,7 @@ test("on one connection of Kysely's, a stream lets its loop query, and later sig
   });
 });
 
-describe.each(EVERY_SERVER_DB)('on %s', (_, open) => {
+describe.each(EVERY_SERVER_DB)('on %s', (kind, open) => {
   test("a timeout does not loosen the session's own statement_timeout", async () => {
     const db = await open(deployed, { options: '-c statement_timeout=300' });
     expect(await failureOf(api.nap(db, { seconds: 30 }, { timeout: 60_000 }))).toMatchObject({
@@ -190,18 +195,15 @@ describe.each(EVERY_SERVER_DB)('on %s', (_, open) => {
     });
   });
 
-  test('a statement that the client has stopped waiting for does not stay in a transaction', async () => {
-    const db = await open(deployed, { query_timeout: 200, application_name: 'impatient' });
-    await failureOf(collect(api.nap.stream(db, { seconds: 0.7 })));
-    if (db.isTransaction)
-      await db
-        .rollback()
-        .execute()
-        .catch(() => {});
-    expect(
-      await until(async () => (await sessions(`application_name = 'impatient' and state <> 'idle'`)) === 0),
-    ).toBe(true);
-  });
+  if (hasQueryTimeout(kind))
+    test('a statement that the client has stopped waiting for does not stay in a transaction', async () => {
+      const db = await open(deployed, { query_timeout: 200, application_name: 'impatient' });
+      await failureOf(collect(api.nap.stream(db, { seconds: 0.7 })));
+      if (isTransaction(db)) await endTransaction(db, 'rollback').catch(() => {});
+      expect(
+        await until(async () => (await sessions(`application_name = 'impatient' and state <> 'idle'`)) === 0),
+      ).toBe(true);
+    });
 });
 
 test.each(['a pg Pool', 'Kysely', 'our Kysely dialect'])(

@@ -21,3 +21,6 @@ export const rowNumber = (i) => ({
 export function* rowsUpTo(count) {
   for (let i = 0; i < count; i++) yield rowNumber(i);
 }
+
+/** JSON has no bigint. Copying each row is quicker than a replacer function. */
+export const toJson = (rows) => JSON.stringify(rows.map((row) => ({ ...row, big: String(row.big) })));

@@ -6,21 +6,19 @@ import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import { RoutinesDialect } from 'pg-routines/kysely';
 import postgres from 'postgres';
-import { COLUMNS, rowsUpTo } from './rows.js';
+import { COLUMNS, rowsUpTo, toJson } from './rows.js';
 import { connect, node, race, report, reportRatio, REPOSITORY } from './support.js';
 
-const SOURCE = `
+export const SOURCE = `
   export const entry = rowType('entry', { ${Object.entries(COLUMNS).map(([name, type]) => `${name}: t.${type}()`)} });
   export const consume = fn('consume', { args: { rows: t.table(entry) }, returns: t.int8(), volatility: 'stable', body: sql\`select sum(id) from unnest(rows)\` });
   export const produce = fn('produce', { args: { count: t.int4() }, returns: t.table(entry), volatility: 'stable', body: sql\`select * from stored limit count\` });
   export const add = fn('add', { args: { a: t.int4(), b: t.int4() }, returns: t.int4(), volatility: 'stable', body: sql\`select a + b\` });`;
 
-const TABLE = `create table stored (${Object.entries(COLUMNS).map(([name, type]) => `${name} ${type} not null`)})`;
+export const TABLE = `create table stored (${Object.entries(COLUMNS).map(([name, type]) => `${name} ${type} not null`)})`;
 const FILL = `insert into stored select i, i * 1000003::int8, 'customer number ' || i, (i % 9973) + (i % 100) * 0.01, date '2024-01-01' + i % 300,
   timestamptz '2023-11-14 22:13:20Z' + i * interval '1001 ms', i % 2 = 0 from generate_series(0, 999999) i`;
 
-/** JSON has no bigint. Copying each row is quicker than a replacer function. */
-const toJson = (rows) => JSON.stringify(rows.map((row) => ({ ...row, big: String(row.big) })));
 const BY_JSON = 'select consume(array(select r from json_populate_recordset(null::entry, $1) r))';
 const BY_BYTES = 'select consume($1::entry[])';
 

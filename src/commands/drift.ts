@@ -33,7 +33,7 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
     const files = await requireHistory(settings);
     const host = hostOf(settings);
     const { snapshotCatalog } = await import('../catalog/read.js');
-    const { withShadow } = await import('../migrations/shadow.js');
+    const { onlyExtensionsOf, withShadow } = await import('../migrations/shadow.js');
     const { differencesBetween } = await import('../inspect/drift.js');
 
     const { record, live } = await withDatabase(
@@ -73,7 +73,7 @@ export function drift(options: DatabaseOptions & ProgressOptions = {}): Promise<
 
     options.onProgress?.('replaying migrations');
     // What the setup makes is not compared, so the shadow must be seen before any migration has run.
-    return withShadow(settings, hasSetup(settings) ? [] : applied, async (opening) => {
+    return withShadow(settings, hasSetup(settings) ? onlyExtensionsOf(applied) : applied, async (opening) => {
       const shadow = await opening;
       const { connection } = shadow;
       const platform = hasSetup(settings) ? await snapshotCatalog(connection) : undefined;

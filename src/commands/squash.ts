@@ -75,12 +75,12 @@ export function squash(options: ProjectOptions & ProgressOptions = {}): Promise<
         message: `${conflict.first} and ${conflict.second} both change ${conflict.key}`,
         remedy: 'Run `routines generate` first.',
       });
-    const { withShadow } = await import('../migrations/shadow.js');
+    const { onlyExtensionsOf, withShadow } = await import('../migrations/shadow.js');
     const { squashed } = await import('../history/squash/index.js');
     const { firstDifference, readBuilt } = await import('../history/squash/compare.js');
 
     options.onProgress?.('replaying migrations');
-    const { text, built } = await withShadow(settings, [], async (opening) => {
+    const { text, built } = await withShadow(settings, onlyExtensionsOf(migrations), async (opening) => {
       const shadow = await opening;
       return { text: await squashed(shadow, migrations), built: await readBuilt(shadow.connection) };
     });
@@ -88,7 +88,7 @@ export function squash(options: ProjectOptions & ProgressOptions = {}): Promise<
     options.onProgress?.('proving the baseline');
     const name = baselineName(migrations);
     const path = join(settings.migrations, `${name}.sql`);
-    const problem = await withShadow(settings, [], async (opening) => {
+    const problem = await withShadow(settings, onlyExtensionsOf(migrations), async (opening) => {
       const shadow = await opening;
       try {
         await replayOne(shadow, parseMigration(migrationOf(name, path, text)));

@@ -1,3 +1,4 @@
+import { extensionsIn } from '../database/embedded.js';
 import { openBareShadow } from '../database/open-shadow.js';
 import { explainFailure } from '../database/open.js';
 import type { Shadow, ShadowScript } from '../database/shadow.js';
@@ -22,6 +23,12 @@ export async function openLikeTarget<S extends Shadow>(
 
 export async function openShadow(settings: Settings, scripts: readonly ShadowScript[]): Promise<Shadow> {
   return openLikeTarget(openBareShadow, settings, scripts);
+}
+
+/** In place of scripts, for a shadow that must start before them: it then has none of their work, but can load their extensions. */
+export function onlyExtensionsOf(scripts: readonly Pick<ShadowScript, 'text'>[]): ShadowScript[] {
+  const names = extensionsIn(scripts.map(({ text }) => text));
+  return [{ text: names.map((name) => `create extension ${name};`).join(''), checksum: 'never run' }];
 }
 
 /** The work starts at once, so it can do what needs no database while the shadow opens. */

@@ -9,7 +9,7 @@ import { readHistory, writeHistory } from '../hosts/index.js';
 import { directive, fileHeader, formatClaim } from '../migrations/directives.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import { parseMigrations } from '../migrations/parse.js';
-import { withShadow } from '../migrations/shadow.js';
+import { onlyExtensionsOf, withShadow } from '../migrations/shadow.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Settings } from '../project/config.js';
 import { declarationFiles } from '../project/files.js';
@@ -52,7 +52,7 @@ export async function pullFromHost(
   const { owned } = ownershipAfter(migrations);
   const remedyFor = host.rivalry?.(settings);
   const { sources, claims, model, unowned, broken, catalog, platform } = await withStaging((staging) =>
-    withShadow(settings, [], async (opening) =>
+    withShadow(settings, onlyExtensionsOf(migrations), async (opening) =>
       loadAndAdopt(
         { ...settings, routines: join(staging, 'routines') },
         await opening,

@@ -10,6 +10,7 @@ import { migrationOf } from '../migrations/files.js';
 import { nextName } from '../migrations/naming.js';
 import { parseMigration } from '../migrations/parse.js';
 import { availableExtensions, onPlatform, readPlatform } from '../migrations/platform.js';
+import { onlyExtensionsOf } from '../migrations/shadow.js';
 import { statementsText } from '../plan/text.js';
 import type { Settings } from '../project/config.js';
 import { applyChanges } from '../support/files.js';
@@ -48,12 +49,8 @@ function openShadowFor(settings: Settings, { source, text, version }: Origin): P
     ...settings,
     target: { ...settings.target, version: settings.target.version ?? version },
   };
-  const naming = migrationOf(
-    'extensions',
-    '',
-    `${text};${createExtensions(source?.extensions ?? []).join(';')}`,
-  );
-  return openBareShadow(!settings.shadow && hasEngine(versioned) ? versioned : settings, [naming]);
+  const naming = onlyExtensionsOf([{ text }, { text: createExtensions(source?.extensions ?? []).join(';') }]);
+  return openBareShadow(!settings.shadow && hasEngine(versioned) ? versioned : settings, naming);
 }
 
 async function pullOn(

@@ -23,7 +23,7 @@ import type { Progress } from '../../support/progress.js';
 import { historyHash } from '../hash.js';
 import { withSections, type Section } from '../sections.js';
 import { withWrittenQueries } from '../written-queries.js';
-import { findObstacles, restoring } from './obstacles.js';
+import { endOfReplacement, findObstacles, restoring } from './obstacles.js';
 import { isBlocked, Rehearsal } from './rehearsal.js';
 import { amendUndo } from './undo.js';
 import { isMissing, namedBy, newlyWanted } from './wanted.js';
@@ -87,6 +87,12 @@ class Amender {
       surroundings.earlier,
     );
     for (let i = 0; i < statements.length;) {
+      const end = endOfReplacement(statements, i);
+      const ahead = end === undefined ? undefined : await file.trial(() => file.run([], i, end));
+      if (isBlocked(ahead) && ahead.statement === statements[(end ?? 0) - 1]) {
+        i = await this.clearWay(i, ahead, end);
+        continue;
+      }
       const failed = await file.failureOf(() => file.run([], i, i + 1));
       i = !failed
         ? i + 1
@@ -133,11 +139,11 @@ class Amender {
    * Takes down what blocks a statement, and puts it back as soon as it fits again. The objects come back as they were,
    * so that what follows in the file meets what it was written for; or as they are declared, if nothing follows or they no longer fit.
    */
-  private async clearWay(first: number, failed: StatementFailure): Promise<number> {
+  private async clearWay(first: number, failed: StatementFailure, least = first + 1): Promise<number> {
     const { file, surroundings } = this;
     const from = await this.stateNow();
     let down = new Set<string>();
-    for (let end = first + 1; ; end++) {
+    for (let end = least; ; end++) {
       down = await findObstacles(file, from, down, first, end);
       for (const key of down) this.rebuilt.add(key);
       const next = file.statements[end];

@@ -5,6 +5,7 @@ import type { State } from '../../objects/model.js';
 import { blocked, blockersOf, undroppableIn } from '../../plan/blockers.js';
 import { plan, type Plan } from '../../plan/plan.js';
 import { Mentions } from '../../sql/mentions.js';
+import { headOf, opening, type Statement } from '../../sql/script.js';
 import { isBlocked, Rehearsal } from './rehearsal.js';
 
 /** Our objects that use a column which the statement names; failing that, any that use something it names. */
@@ -38,7 +39,18 @@ export async function findObstacles(
     file.trial(() => file.run(restoring(from, from, down).takeDown, first, end));
   const down = new Set(known);
   for (let failed; (failed = await failureWithout(down));) {
-    const more = isBlocked(failed) ? suspects(failed.statement.text, from.catalog, from, down) : [];
+    // What the statement drops may have had another name when these statements began.
+    const texts = isBlocked(failed)
+      ? [
+          failed.statement.text,
+          file.statements
+            .slice(first, end)
+            .map(({ text }) => text)
+            .join(';'),
+        ]
+      : [];
+    const more =
+      texts.map((text) => suspects(text, from.catalog, from, down)).find(({ length }) => length > 0) ?? [];
     if (!isBlocked(failed) || more.length === 0) throw failed;
     const held = undroppableIn(from);
     const free = more.filter((key) => !held.has(key));
@@ -56,4 +68,21 @@ export async function findObstacles(
     if (await failureWithout(down)) down.add(key);
   }
   return down;
+}
+
+/**
+ * An enum loses a label by being renamed, replaced and dropped. What takes it must be down from the rename on, since it
+ * would follow the old type. Gives the index after the DROP, if this statement is such a rename.
+ */
+export function endOfReplacement(statements: readonly Statement[], at: number): number | undefined {
+  const rename = statements[at];
+  const name =
+    rename && /^alter type .* rename to \S+$/.test(opening(rename))
+      ? headOf(rename).at(-1)?.value
+      : undefined;
+  if (name === undefined) return undefined;
+  const drop = statements.findIndex(
+    (each, i) => i > at && opening(each).startsWith('drop type ') && new Mentions(each.text).hasWord(name),
+  );
+  return drop < 0 ? undefined : drop + 1;
 }

@@ -30,19 +30,20 @@ function lostWithTables(claims: readonly Claim[], { items }: State, { owned }: O
     .filter((key) => !items.has(key) && !moved.has(tableless(key)));
 }
 
-/** A hand-written CASCADE can take a policy with it. The plan creates that again, but only in a later transaction. */
-function withGaps(steps: Plan, { owned }: Ownership): Plan {
-  const gaps = steps.changes.flatMap(({ before, after }): Hazard[] =>
-    !before && after.key.startsWith('policy ') && owned.has(after.key)
-      ? [
-          {
-            level: 'breaking',
-            object: after.key,
-            reason: 'a hand-written migration drops it, so its table is without it until this one commits',
-          },
-        ]
-      : [],
-  );
+/** A hand-written DROP, or its CASCADE, can take an object of ours. If it is still declared it comes back, but only in a later transaction. */
+function withGaps(steps: Plan, from: State, to: State, { owned }: Ownership): Plan {
+  const gaps = [...owned.keys()].flatMap((object): Hazard[] => {
+    const isPolicy = object.startsWith('policy ');
+    const isBack = to.items.has(object);
+    const isMissed = isPolicy ? isBack : /^(?:view|materialized view|function|procedure) /.test(object);
+    if (!isMissed || from.items.has(object)) return [];
+    const until = isPolicy
+      ? ', so its table is without it until this one commits'
+      : isBack
+        ? ', so it is missing until this one commits'
+        : '';
+    return [{ level: 'breaking', object, reason: `a hand-written migration drops it${until}` }];
+  });
   return { ...steps, hazards: withBreaking(steps.hazards, gaps) };
 }
 
@@ -63,14 +64,14 @@ export function planMigrations(
     ownSchemas: ownership.schemas,
   };
   const from = ownedState(original, ours, ownership, to.carries);
-  const whole = withGaps(plan(from, to, options), ownership);
+  const whole = withGaps(plan(from, to, options), from, to, ownership);
   const claims = claimsFor(whole, to, ownership);
   const lost = lostWithTables(claims, from, ownership);
   const single = claims.length > 0 ? [{ from, to, plan: whole, claims, lost }] : [];
   if (labels.length === 0) return single;
 
   const labelled = ownedState(catalog, ours, ownership, to.carries);
-  const rest = withGaps(plan(labelled, to, options), ownership);
+  const rest = withGaps(plan(labelled, to, options), labelled, to, ownership);
   const written = rest.changes.flatMap(({ after }) => after ?? []);
   if (!usesLabels(written, labels) && !(isolatesLabels && stepsOf(rest).length > 0)) return single;
 

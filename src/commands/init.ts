@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import type { Config, HostName } from '../dsl/config.js';
 import { loadSettings } from '../hosts/index.js';
-import { usesCamelCase } from '../hosts/kysely/index.js';
+import { usesCamelCase, usualFolderIn } from '../hosts/kysely/project.js';
 import { recogniseHost } from '../hosts/recognise.js';
 import { configsIn, type ProjectOptions } from '../project/config.js';
 import { declarationFiles } from '../project/files.js';
@@ -25,7 +25,7 @@ async function configFor(root: string, chosen: InitOptions['host']): Promise<str
     generated: 'generated',
     ...(extension !== '.js' && { importExtension: extension }),
     ...((host === 'prisma' || host === 'drizzle') && { types: { timestamp: 'Date' } }),
-    ...(host === 'kysely' && usesCamelCase(root) && { casing: 'camel' }),
+    ...(host === 'kysely' && usesCamelCase(root, usualFolderIn(root) ?? root) && { casing: 'camel' }),
   };
   return `import { defineConfig } from 'pg-routines';\n\nexport default defineConfig(${valueLiteral(config, '', true)});\n`;
 }

@@ -52,7 +52,7 @@ export function hashSources(settings: Settings): string {
     ...bystanders(settings),
     ...configsIn(settings.root),
     ...[settings.platform ?? [], settings.target.setup ?? []].flat(),
-    ...(hostOf(settings)?.configFiles(settings.root) ?? []),
+    ...(hostOf(settings)?.configFiles(settings) ?? []),
   ]);
 }
 

@@ -71,7 +71,7 @@ export interface Host extends Layout, HostDefaults {
   readonly title: string;
   isUsedIn(root: string): boolean;
   /** Its own files that bear on what we do. */
-  configFiles(root: string): string[];
+  configFiles(settings: Settings): string[];
   /** Whether it runs all pending files in one transaction. */
   readonly sharesTransaction: boolean;
   readonly ledger: HostLedger;

@@ -12,11 +12,17 @@ const DATED =
   /^(20\d\d)\D?([01]\d)\D?([0-3]\d)(?:\D?([0-2]\d)\D?([0-5]\d)(?:\D?([0-5]\d)(?:\D?\d{3}(?!\d))?)?)?(?!\d)/;
 
 /** The time that a name begins with, and how to write another in the same way. */
-function timeIn(name: string): { time: number; step: number; write: (time: number) => string } | undefined {
+function timeIn(
+  name: string,
+): { time: number; hasSeconds: boolean; write: (time: number) => string } | undefined {
   const epoch = /^1\d{9}(\d{3})?(?!\d)/.exec(name);
   if (epoch) {
     const unit = epoch[1] ? 1 : SECOND;
-    return { time: Number(epoch[0]) * unit, step: SECOND, write: (time) => String(Math.floor(time / unit)) };
+    return {
+      time: Number(epoch[0]) * unit,
+      hasSeconds: true,
+      write: (time) => String(Math.floor(time / unit)),
+    };
   }
   const [written, year = '', month = '', day = '', hour, minute = '00', second] = DATED.exec(name) ?? [];
   if (written === undefined) return undefined;
@@ -29,7 +35,7 @@ function timeIn(name: string): { time: number; step: number; write: (time: numbe
       Number(minute),
       Number(second ?? 0),
     ),
-    step: SECOND * (second ? 1 : hour ? 60 : 86_400),
+    hasSeconds: second !== undefined,
     write(time) {
       const digits = digitsOf(time).split('');
       return written.replace(/\d/g, () => digits.shift() ?? '');
@@ -45,7 +51,13 @@ export function prefixesAfter(last: string, count: number, now = Date.now()): st
   const dated = timeIn(last);
   const [, letters = '', digits = ''] = /^(\D*)(\d*)/.exec(last) ?? [];
   return Array.from({ length: count }, (_, i) => {
-    if (dated) return dated.write(Math.max(dated.time + (i + 1) * dated.step, now - (count - i) * SECOND));
+    if (dated && !dated.hasSeconds) {
+      // The next day's name would sort after the one that the user writes tomorrow.
+      const day = dated.write(Math.max(dated.time, now));
+      const timed = `${day}z${digitsOf(now - (count - i) * SECOND).slice(8, 14)}`;
+      return i === 0 && day > last ? day : timed > last ? timed : `${last}_${String(i + 1)}`;
+    }
+    if (dated) return dated.write(Math.max(dated.time + (i + 1) * SECOND, now - (count - i) * SECOND));
     const counted = letters + String(BigInt(digits) + BigInt(i + 1)).padStart(digits.length, '0');
     return digits !== '' && counted > last ? counted : `${last}_${String(i + 1)}`;
   });

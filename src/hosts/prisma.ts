@@ -78,7 +78,7 @@ function foldersWithoutFile(folder: string): Diagnostic[] {
 export const prisma: Host = {
   title: 'Prisma',
   isUsedIn: (root) => configIn(root) !== undefined || schemaFiles(root).length > 0,
-  configFiles: (root) => [configIn(root) ?? [], schemaFiles(root)].flat(),
+  configFiles: ({ root }) => [configIn(root) ?? [], schemaFiles(root)].flat(),
   folderIn(root) {
     const main = schemaFiles(root).find((file) => /^\s*datasource\s/m.test(configText(file)));
     return (

@@ -1,6 +1,16 @@
 import { readdirSync } from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
-import { check, init, newMigration, pull, resolve, rollback, squash, status } from 'pg-routines/commands';
+import {
+  check,
+  drift,
+  init,
+  newMigration,
+  pull,
+  resolve,
+  rollback,
+  squash,
+  status,
+} from 'pg-routines/commands';
 import { createTestDatabase } from 'pg-routines/testing';
 import { prefixesAfter } from '../../dist/hosts/naming.js';
 import { onCleanup } from '../support/cleanup.js';
@@ -30,6 +40,10 @@ describe('init', () => {
     ['drizzle', { 'drizzle.config.ts': '', 'drizzle/0000_a.sql': '', 'supabase/config.toml': '' }],
     ['supabase', { 'drizzle.config.ts': '', 'supabase/migrations/1_a.sql': '' }],
     ['kysely', { 'src/db/migrations/1_a.ts': `import { sql } from 'kysely';` }],
+    [
+      'kysely',
+      { 'src/db/migrations/1_a.ts': 'export function up() {}', 'src/db/migrate.ts': 'new Migrator({})' },
+    ],
     [undefined, { 'migrations/1_a.js': 'exports.up = (knex) => {};' }],
   ])('recognises %s', async (host, files) => {
     const { cwd } = new Project(files, null);
@@ -101,7 +115,8 @@ test.each([
   ['20261231235959_a', ['20270101000000', '20270101000001']],
   ['1700000000000_a', ['1797767998000', '1797767999000']],
   ['2025-03-04T05-06-07-a', ['2026-12-20T11-59-58', '2026-12-20T11-59-59']],
-  ['2026_12_20_a', ['2026_12_21', '2026_12_22']],
+  ['2026_12_19_a', ['2026_12_20', '2026_12_20z115959']],
+  ['2026-12-20z115957-a', ['2026-12-20z115958', '2026-12-20z115959']],
   ['9_a', ['9_a_1', '9_a_2']],
   ['init', ['init_1', 'init_2']],
 ])('names after %s are in its style, and sort after it', (last, expected) => {
@@ -285,6 +300,36 @@ test('an edit to a file that the named database has run is reported, under any n
   );
 });
 
+test('an enum that is renamed, replaced and dropped takes down the routines that have it in their signature', async () => {
+  const project = hosted(
+    'prisma',
+    {
+      'prisma/migrations/1_a/migration.sql': `create type "Role" as enum ('a', 'b'); create table member (role "Role")`,
+    },
+    `export const having = fn('having_role', { args: { r: t.named('Role') }, returns: t.int8(), body: sql«select count(*) from member where role = r» });
+    export const roles = view('roles', { query: sql«table member» });`,
+  );
+  await project.generate();
+  project.write({
+    'prisma/migrations/21000101000000_b/migration.sql': `BEGIN; CREATE TYPE "Role_new" AS ENUM ('a');
+      ALTER TABLE "member" ALTER COLUMN "role" TYPE "Role_new" USING ("role"::text::"Role_new");
+      ALTER TYPE "Role" RENAME TO "Role_old"; ALTER TYPE "Role_new" RENAME TO "Role"; DROP TYPE "public"."Role_old"; COMMIT;`,
+  });
+  expect((await project.generate()).migrations).toHaveLength(1);
+  expect(
+    await (await testDatabase(project)).rows(`select having_role('a') as n, count(*) from roles`),
+  ).toEqual([{ n: '0', count: '0' }]);
+});
+
+test("a view that goes with its table's CASCADE is a breaking change", async () => {
+  const project = hosted('supabase', { 'supabase/migrations/1_a.sql': TABLE });
+  await project.generate();
+  project.declare('').write({ 'supabase/migrations/21000101000000_b.sql': 'drop table item cascade' });
+  expect(await project.diagnostics(project.generate({ failOnBreaking: true }))).toMatchObject([
+    { message: 'view public.priced: a hand-written migration drops it' },
+  ]);
+});
+
 test('a schema that Prisma does not know gets a note', async () => {
   const source = `export const one = fn('app.one', { returns: t.int4(), body: sql«select 1» });`;
   expect((await hosted('prisma', {}, source).generate()).notes[0]).toContain('prisma migrate reset');
@@ -327,6 +372,19 @@ describe('Supabase', () => {
       names(made.db, {}, { role, settings: { 'request.jwt.claims': JSON.stringify({ sub: ids[1] }) } });
     expect(await as('authenticated')).toEqual([{ name: 'Bo' }]);
     await expect(as('anon')).rejects.toMatchObject({ code: '42501' });
+  });
+
+  test('pull and drift start a shadow that has the extensions of the migrations', async () => {
+    const project = hosted(
+      'supabase',
+      { 'supabase/migrations/1_a.sql': `create extension citext; create view v as select 'a'::citext as c;` },
+      '',
+      { shadow: undefined },
+    );
+    expect((await pull({ cwd: project.cwd })).adopted).toEqual(['view public.v']);
+    expect((await drift({ cwd: project.cwd, url: (await testDatabase(project)).url })).differences).toEqual(
+      [],
+    );
   });
 
   test('a setup adds to the stand-in, unless it makes the schema auth itself', async () => {
@@ -414,6 +472,24 @@ describe('Kysely', () => {
     project.write({ 'migrations/003_b.ts': migration(body) });
     expect(await project.diagnostics()).toMatchObject([{ ...expected, file: 'migrations/003_b.ts' }]);
     expect(readdirSync(project.path('migrations'))).toHaveLength(3);
+  });
+
+  test.each([
+    ['price_list', `new Kysely({ plugins: [new CamelCasePlugin()] })`, 'preserve'],
+    ['"priceList"', `new Kysely({ /* new CamelCasePlugin() */ })`, 'camel'],
+  ])("a table is %s, as the project's own Migrator would have it", async (table, kysely, casing) => {
+    const files = {
+      'migrations/001_a.ts': migration(
+        `await db.schema.createTable('priceList').addColumn('id', 'integer').execute();`,
+      ),
+      'scripts/migrate.ts': `import { db } from '../lib/db.js'; new Migrator({ db });`,
+      'lib/db.ts': `export const db = ${kysely};`,
+    };
+    const project = hosted('kysely', files, `export const v = view('v', { query: sql«table ${table}» });`, {
+      casing,
+      checks: { 'camel-case': 'off' },
+    });
+    expect((await project.generate()).migrations).toHaveLength(1);
   });
 
   test('sections go between the statements of up(), and are written afresh when it changes', async () => {

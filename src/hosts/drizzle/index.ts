@@ -141,7 +141,7 @@ const timeOf = (row: LedgerRow): number => Number(row.created_at);
 export const drizzle: Host = {
   title: 'Drizzle',
   isUsedIn: (root) => configIn(root) !== undefined || existsSync(join(root, 'drizzle/meta/_journal.json')),
-  configFiles: (root) => [configIn(root) ?? [], kitManifest(root) ?? []].flat(),
+  configFiles: ({ root }) => [configIn(root) ?? [], kitManifest(root) ?? []].flat(),
   folderIn: (root) => pathIn(configIn(root), /\bout/, root) ?? join(root, 'drizzle'),
   sharesTransaction: true,
   advice: {

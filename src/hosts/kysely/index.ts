@@ -5,31 +5,14 @@ import { migrationOf, type Migration, type Query } from '../../migrations/files.
 import type { Settings } from '../../project/config.js';
 import { digest } from '../../sql/names.js';
 import { sortBy } from '../../support/collections.js';
-import { namesIn, readText } from '../../support/files.js';
-import { configsNamed, configText, looseFiles, pathIn } from '../files.js';
+import { readText } from '../../support/files.js';
+import { looseFiles, pathIn } from '../files.js';
 import type { Host } from '../host.js';
 import { prefixesAfter } from '../naming.js';
+import { configIn, modulesIn, runnersOf, usesCamelCase, usualFolderIn } from './project.js';
 import type { Script, Transcript } from './transcript.js';
 
 /** Kysely's Migrator, with or without kysely-ctl. Its migrations are code, which is run to learn their SQL. */
-
-const configIn = (root: string): string | undefined =>
-  configsNamed(root, '.config/kysely.config', 'kysely.config', '.config/kysely')[0];
-
-const modulesIn = (folder: string): string[] =>
-  namesIn(folder).filter((file) => /^[^.].*(?<!\.d)\.[cm]?[jt]s$/.test(file));
-
-/** Where people put them who call the Migrator themselves. */
-const usualFolderIn = (root: string): string | undefined =>
-  ['.', 'src', 'db', 'src/db', 'database', 'src/database']
-    .map((parent) => join(root, parent, 'migrations'))
-    .find((folder) =>
-      modulesIn(folder).some((file) => /["']kysely["']/.test(readFileSync(join(folder, file), 'latin1'))),
-    );
-
-/** With the plugin, `createTable('userAccount')` makes `user_account`. */
-export const usesCamelCase = (root: string): boolean =>
-  configText(configIn(root)).includes('CamelCasePlugin');
 
 /** Kept until the code changes. That saves time, and a migration that inserts `new Date()` keeps its checksum. */
 interface Recording {
@@ -40,7 +23,7 @@ interface Recording {
 }
 
 async function read({ migrations: folder, root, casing }: Settings): Promise<Migration[]> {
-  const isCamel = casing === 'camel' || usesCamelCase(root);
+  const isCamel = usesCamelCase(root, folder) ?? casing === 'camel';
   const [cache, cacheName] = [new Cache(root), `kysely-${digest(folder)}.json`];
   const known = (cache.readJson(cacheName) ?? {}) as Readonly<Record<string, Recording | undefined>>;
   const hashOf = (paths: readonly string[]): string =>
@@ -93,7 +76,7 @@ const FIRST_NAME = '1000000000000_';
 export const kysely: Host = {
   title: 'Kysely',
   isUsedIn: (root) => (configIn(root) ?? usualFolderIn(root)) !== undefined,
-  configFiles: (root) => [configIn(root) ?? []].flat(),
+  configFiles: ({ root, migrations }) => runnersOf(root, migrations),
   folderIn(root) {
     const config = configIn(root);
     if (config === undefined) return usualFolderIn(root) ?? join(root, 'migrations');

@@ -34,6 +34,12 @@ function describePlace({ argument, row, column }: Place): string {
   return parts.length === 0 ? '' : `${parts.join(', ')}: `;
 }
 
+/** Under Bun every error has a `column` already, which is that of the source line. */
+function setPlace(error: Error, place: Place): void {
+  Reflect.deleteProperty(error, 'column');
+  Object.assign(error, place);
+}
+
 export type InputErrorCode = 'invalid-input' | 'duplicate-key' | 'set-too-large' | 'unsupported';
 
 /**
@@ -51,7 +57,7 @@ export class InputError extends RoutineError implements Place {
 
   constructor(routine: string, problem: string, place: Place = {}, code: InputErrorCode = 'invalid-input') {
     super(routine, code, describePlace(place) + problem);
-    Object.assign(this, place);
+    setPlace(this, place);
   }
 }
 
@@ -72,7 +78,7 @@ export class ResultError extends RoutineError implements Place {
 
   constructor(routine: string, problem: string, place: Place) {
     super(routine, 'unexpected-result', `in the result, ${describePlace(place)}${problem}`);
-    Object.assign(this, place);
+    setPlace(this, place);
   }
 }
 

@@ -126,8 +126,8 @@ const others = process.env.TEST_CLIENTS && (await import(process.env.TEST_CLIENT
 export const EVERY_DB: [string, Open][] = Object.entries(others ?? DRIVERS);
 export const EVERY_SERVER_DB = EVERY_DB.filter(([kind]) => !kind.includes('PGlite'));
 
-/** The kinds that take pg's `query_timeout`. In a transaction of the application's, Prisma mishandles it by itself. */
-export const hasQueryTimeout = (kind: string) => !/postgres\.js|Bun|transaction of Prisma/.test(kind);
+/** The kinds that take pg's `query_timeout`. After one, Prisma itself gives a connection back in mid-transaction. */
+export const hasQueryTimeout = (kind: string) => !/postgres\.js|Bun|Prisma/.test(kind);
 
 /** The kinds that show neither notices nor whether a pooler is in the way. */
 export const isOpaque = (kind: string) =>

@@ -37,7 +37,7 @@ export function compileRoutine(
   };
 }
 
-function placed(place: Place, { column }: Mismatch): Place {
+function placed(place: Place, { way: column }: Mismatch): Place {
   return column === undefined ? place : { ...place, column };
 }
 

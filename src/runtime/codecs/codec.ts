@@ -90,7 +90,7 @@ export class Mismatch extends Error {
   readonly path: (string | number)[] = [];
 
   /** `lines[2].amount`, or nothing when the value itself is at fault. */
-  get column(): string | undefined {
+  get way(): string | undefined {
     if (this.path.length === 0) return undefined;
     return this.path
       .map((step, i) => (typeof step === 'number' ? `[${step}]` : i === 0 ? step : `.${step}`))

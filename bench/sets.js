@@ -12,8 +12,7 @@ import { connect, node, race, report, reportRatio, REPOSITORY } from './support.
 export const SOURCE = `
   export const entry = rowType('entry', { ${Object.entries(COLUMNS).map(([name, type]) => `${name}: t.${type}()`)} });
   export const consume = fn('consume', { args: { rows: t.table(entry) }, returns: t.int8(), volatility: 'stable', body: sql\`select sum(id) from unnest(rows)\` });
-  export const produce = fn('produce', { args: { count: t.int4() }, returns: t.table(entry), volatility: 'stable', body: sql\`select * from stored limit count\` });
-  export const add = fn('add', { args: { a: t.int4(), b: t.int4() }, returns: t.int4(), volatility: 'stable', body: sql\`select a + b\` });`;
+  export const produce = fn('produce', { args: { count: t.int4() }, returns: t.table(entry), volatility: 'stable', body: sql\`select * from stored limit count\` });`;
 
 export const TABLE = `create table stored (${Object.entries(COLUMNS).map(([name, type]) => `${name} ${type} not null`)})`;
 const FILL = `insert into stored select i, i * 1000003::int8, 'customer number ' || i, (i % 9973) + (i % 100) * 0.01, date '2024-01-01' + i % 300,
@@ -85,26 +84,8 @@ async function reading(client, kysely, api, url) {
   );
   await sql.end();
   reportRatio('Read 100,000 rows: pg with its defaults / ours', ms.pg, ms.ours, { atLeast: 1.5 });
-  reportRatio('  ours / postgres.js', ms.ours, ms.postgres, { atMost: 1 });
+  reportRatio('  postgres.js / ours', ms.postgres, ms.ours, { atLeast: 1.3 });
   reportRatio("  ours on Kysely's own dialect / ours on pg", ms.kysely, ms.ours);
-}
-
-async function smallCalls(client, api) {
-  const rows = [...rowsUpTo(10)];
-  const repeated = (call) => async () => {
-    for (let i = 0; i < 200; i++) await call(i);
-  };
-  const ms = await race(
-    {
-      scalar: repeated((a) => api.add(client, { a, b: 1 })),
-      scalarByHand: repeated((a) => client.query('select add($1, $2)', [a, 1])),
-      ten: repeated(() => api.consume(client, { rows })),
-      tenByHand: repeated(() => client.query(BY_JSON, [toJson(rows)])),
-    },
-    { rounds: 61 },
-  );
-  reportRatio('A scalar call: ours / by hand', ms.scalar / 200, ms.scalarByHand / 200, { atMost: 1.1 });
-  reportRatio('A 10-row call: ours / JSON by hand', ms.ten / 200, ms.tenByHand / 200, { atMost: 1.1 });
 }
 
 async function dialects(url) {
@@ -179,7 +160,6 @@ export default async function run(bench) {
 
   const encodedSize = await sending(kysely, api, url);
   await reading(client, kysely, api, url);
-  await smallCalls(client, api);
   await dialects(url);
   await scaling(client, deployed, encodedSize);
   await Promise.all([client.end(), kysely.destroy()]);

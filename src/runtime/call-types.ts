@@ -127,6 +127,8 @@ export interface CallOptions {
   readonly role?: string | undefined;
   /** Settings that hold for this call only: `{ 'app.tenant': '7' }`. */
   readonly settings?: Readonly<Record<string, string>> | undefined;
+  /** `false` has the server plan this call for its own arguments, and keep no statement for it. */
+  readonly prepare?: boolean | undefined;
   /** Told of each notice and warning that the call raises. */
   readonly onNotice?: ((notice: Notice) => void) | undefined;
 }

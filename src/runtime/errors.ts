@@ -51,6 +51,8 @@ export type InputErrorCode = 'invalid-input' | 'duplicate-key' | 'set-too-large'
 export class InputError extends RoutineError implements Place {
   override readonly name: string = 'InputError';
   declare readonly code: InputErrorCode;
+  /** In `.many()`: which of the calls, from 1. */
+  declare readonly call?: number;
   declare readonly argument?: string;
   declare readonly row?: number;
   declare readonly column?: string;
@@ -73,6 +75,8 @@ export class Unsupported extends Error {}
 export class ResultError extends RoutineError implements Place {
   override readonly name: string = 'ResultError';
   declare readonly code: 'unexpected-result';
+  /** In `.many()`: which of the calls, from 1. */
+  declare readonly call?: number;
   declare readonly row?: number;
   declare readonly column?: string;
 

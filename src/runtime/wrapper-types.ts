@@ -73,13 +73,19 @@ interface Wrapper<Failure extends string> {
   failed<Name extends Failure = Failure>(error: unknown, name?: Name): error is ServerError<Name>;
 }
 
+interface Many<Args, Result> {
+  /**
+   * Makes many calls in one statement, and gives the result of each, in order. If one fails, none has any effect.
+   *
+   * @example
+   * const [tea, rye] = await priceOf.many(db, [{ wanted: 'tea' }, { wanted: 'rye' }]);
+   */
+  many(db: Db, calls: readonly Args[], options?: CallOptions): Promise<Result[]>;
+}
+
 /** A function that returns a set. `Columns` is what a query sees of each row. */
-export interface SetFunction<
-  Args,
-  Row,
-  Failure extends string = never,
-  Columns = Row,
-> extends Wrapper<Failure> {
+export interface SetFunction<Args, Row, Failure extends string = never, Columns = Row>
+  extends Wrapper<Failure>, Many<Args, Row[]> {
   (db: Db, ...rest: Rest<Args, [options?: CallOptions]>): Promise<Row[]>;
   /**
    * Reads the rows through a cursor, in constant memory.
@@ -117,11 +123,8 @@ export interface Procedure<Args, Result, Failure extends string = never> extends
 }
 
 /** A function that returns one value, or nothing. */
-export interface ValueFunction<Args, Result, Failure extends string = never> extends Procedure<
-  Args,
-  Result,
-  Failure
-> {
+export interface ValueFunction<Args, Result, Failure extends string = never>
+  extends Procedure<Args, Result, Failure>, Many<Args, Result> {
   /**
    * The call as a value in a Kysely query, or in Drizzle's `sql`.
    *
@@ -132,11 +135,8 @@ export interface ValueFunction<Args, Result, Failure extends string = never> ext
 }
 
 /** A function that returns one row, which a query can also use as a table. */
-export interface RowFunction<Args, Result, Failure extends string = never> extends Procedure<
-  Args,
-  Result,
-  Failure
-> {
+export interface RowFunction<Args, Result, Failure extends string = never>
+  extends Procedure<Args, Result, Failure>, Many<Args, Result> {
   /**
    * The call as a table of one row in a Kysely query, or in Drizzle's `sql`.
    *

@@ -3,6 +3,7 @@ import { batched } from './calls/batched.js';
 import { callOnce, type Callable } from './calls/call.js';
 import { tableExpression, valueExpression } from './calls/compose.js';
 import { compileFunction, type CompiledFunction } from './calls/function.js';
+import { many } from './calls/many.js';
 import { instances } from './calls/polymorphism.js';
 import { compileProcedure } from './calls/procedure.js';
 import { compileRoutine } from './calls/routine.js';
@@ -52,6 +53,7 @@ export function setFunction<Args, Row, Failure extends string = never, Columns =
       stream(compiled(args), db, args, options),
     batched: async (db: unknown, args: unknown, options: BatchOptions) =>
       (await batched(compiled(args), db, args, options)).flat(),
+    many: (db: unknown, list: unknown, options?: CallOptions) => many(compiled, db, list, options),
     from: (args?: unknown) => tableExpression(compiled(args), args),
   }) as SetFunction<Args, Row, Failure, Columns>;
 }
@@ -69,11 +71,12 @@ function singleFunction(
     };
     return { fn, first };
   });
-  return wrapper(
-    spec,
-    (args) => compiled(args).first,
-    members((args) => compiled(args).fn),
-  );
+  const fnFor = (args: unknown): CompiledFunction => compiled(args).fn;
+  return wrapper(spec, (args) => compiled(args).first, {
+    ...members(fnFor),
+    many: async (db: unknown, list: unknown, options?: CallOptions) =>
+      (await many(fnFor, db, list, options)).map(([only]) => only),
+  });
 }
 
 /** For generated code: binds a function that returns one value, or nothing. */

@@ -4,6 +4,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { Kysely, PostgresDialect } from 'kysely';
+import postgres from 'postgres';
 import { drift, status } from 'pg-routines/commands';
 import { RoutinesDialect } from 'pg-routines/kysely';
 import { onCleanup } from '../support/cleanup.js';
@@ -99,6 +100,18 @@ async function leftovers(url: string) {
       });
       await Promise.all(calls);
       expect(await leftovers(url)).toEqual([]);
+    });
+
+    test('in transaction mode, no call is prepared', async () => {
+      const { url } = await pooledDatabase('transaction');
+      await project.migrate(url);
+      const sql = postgres(url);
+      onCleanup(() => sql.end());
+      for (const db of [poolOn(url), sql])
+        for (let n = 0; n < 10; n++) expect(await api.who(db)).toBe('postgres "$user", public');
+      const ours = `select pg_sleep(0.2), (select count(*)::int from pg_prepared_statements where statement ~ '"[w]ho"') as n`;
+      const sessions = await Promise.all([1, 2, 3].map(() => runOn(url, ours)));
+      expect(sessions.map(([{ n }]) => n)).toEqual([0, 0, 0]);
     });
 
     test("a call's role and settings reach no other client", async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { dev, type DevOptions } from 'pg-routines/commands';
 import { onCleanup } from '../support/cleanup.js';
-import { createDatabase, runOn, until } from '../support/database.js';
+import { createDatabase, poolOn, runOn, until } from '../support/database.js';
 import { Project } from '../support/project.js';
 
 const declaring = (body: string, labels = `'a'`, args = '') => `
@@ -40,7 +40,7 @@ test.each(['embedded', "the user's own"])(
       which === 'embedded' ? { shadow: undefined, url: 'postgres://never.invalid/used' } : {},
     );
     const url = which === 'embedded' ? undefined : (await createDatabase()).url;
-    const { value, after, fails } = await watch(project, { url });
+    const { server, value, after, fails } = await watch(project, { url });
     const save = (...parts: Parameters<typeof declaring>) =>
       after(
         () => project.declare(declaring(...parts)),
@@ -48,6 +48,12 @@ test.each(['embedded', "the user's own"])(
       );
 
     expect(await value('insert into item values (1); select f()')).toBe('first');
+    // Its clients share one session, so none may keep a statement there.
+    if (!url) {
+      const [pool, { f }] = [poolOn(server.url), await project.wrappers()];
+      for (let n = 0; n < 3; n++) expect(await f(pool)).toBe('first');
+      expect(await value('select count(*)::int from pg_prepared_statements')).toBe(0);
+    }
     await fails(() => project.declare('export const ('), 'load-failed');
     await fails(() => project.declare(declaring('select nope')), 'broken-body');
     await save('select s', `'a'`, 's: t.text()');

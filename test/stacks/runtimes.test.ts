@@ -69,7 +69,7 @@ test.each([
   ).toBe(`${ANSWER}\n`);
 });
 
-test.each(['calls', 'context', 'procedures', 'sets', 'streams', 'faults'])(
+test.each(['calls', 'context', 'many', 'procedures', 'sets', 'streams', 'faults'])(
   "Bun's SQL passes the conformance suite, run by Bun: %s",
   async (name) => {
     const args = [

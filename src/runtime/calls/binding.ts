@@ -37,10 +37,10 @@ export class Parameters {
   }
 }
 
-function bindPlain(
+export function bindPlain(
   routine: Routine,
   values: Values,
-  parameters: Parameters,
+  parameters: Pick<Parameters, 'add'>,
 ): { args: (string | undefined)[]; from: string[] } {
   const from: string[] = [];
   const args = routine.parameters.map((parameter, i) => {

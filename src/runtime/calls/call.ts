@@ -34,6 +34,7 @@ export class Call implements SetContext {
   private readonly driver: Driver;
   private readonly watch: Watch | undefined;
   private readonly onNotice: CallOptions['onNotice'];
+  private readonly prepare: boolean | undefined;
   /** Its role and settings, if it has any. */
   readonly settings: ReturnType<typeof settingsOf>;
 
@@ -52,6 +53,7 @@ export class Call implements SetContext {
     this.driver = driver;
     this.settings = options && settingsOf(routine, options);
     this.onNotice = options?.onNotice;
+    this.prepare = options?.prepare;
     if (options?.signal !== undefined || options?.timeout !== undefined)
       this.watch = new Watch(routine, options);
   }
@@ -84,16 +86,30 @@ export class Call implements SetContext {
     const { watch, routine, onNotice } = this;
     const driver = inside ?? this.driver;
     const run = (session: Session): Promise<T> =>
-      (onNotice ? withNotices(session, onNotice, () => work(session)) : work(session)).catch(
-        (error: unknown) => {
-          throw asServerError(routine, error);
-        },
-      );
+      (onNotice
+        ? withNotices(session, onNotice, () => work(this.limited(session)))
+        : work(this.limited(session))
+      ).catch((error: unknown) => {
+        throw asServerError(routine, error);
+      });
     if (!watch) return driver.use(run);
     return watch.untilLent(async (onLent) => {
       await driver.prepareToCancel?.();
       return driver.use((session) => (onLent(), run(watch.guard(session, inTransaction))));
     });
+  }
+
+  /** A call that has a role or settings is planned under them. */
+  private limited(session: Session): Session {
+    if (this.prepare !== false && !this.settings) return session;
+    if (this.prepare === false && session.alwaysPrepares)
+      throw new InputError(
+        this.routine.name,
+        'this client prepares every statement: give it prepare: false instead',
+        {},
+        'unsupported',
+      );
+    return { ...session, prepares: undefined };
   }
 
   /** Whether the server has to keep this call's time, which it can do only inside a transaction. */
@@ -214,33 +230,40 @@ async function attemptCall<Result>(call: Call, callable: Callable<Result>, value
 
 const MOST_ATTEMPTS = 3;
 
-/** Runs one call, and again if a deploy overtook it before its body began. */
+/** Runs a call, and again if a deploy overtook it before its body began. */
+export async function withRetries<Result>(
+  call: Call,
+  callable: Callable<Result>,
+  values: Values,
+): Promise<Result> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await attemptCall(call, callable, values);
+    } catch (error) {
+      const mayRepeat =
+        attempt < MOST_ATTEMPTS &&
+        !callable.commits &&
+        error instanceof ServerError &&
+        isSafeToRetry(error.cause, callable.readsUserTypes);
+      if (!mayRepeat || (await call.use((session) => session.inTransaction()).catch(() => true))) throw error;
+    }
+  }
+}
+
 export async function callOnce<Result>(
   callable: Callable<Result>,
   db: unknown,
   args: unknown,
   options?: CallOptions,
 ): Promise<Result> {
-  const { routine, commits } = callable;
+  const { routine } = callable;
   const call = new Call(routine, db, options);
   try {
     const pending = encodeArguments(routine, givenArguments(routine, args), call);
     const values = pending instanceof Promise ? await pending : pending;
-    for (let attempt = 1; ; attempt++) {
-      try {
-        const result = await attemptCall(call, callable, values);
-        releaseAll(values);
-        return result;
-      } catch (error) {
-        const mayRepeat =
-          attempt < MOST_ATTEMPTS &&
-          !commits &&
-          error instanceof ServerError &&
-          isSafeToRetry(error.cause, callable.readsUserTypes);
-        if (!mayRepeat || (await call.use((session) => session.inTransaction()).catch(() => true)))
-          throw error;
-      }
-    }
+    const result = await withRetries(call, callable, values);
+    releaseAll(values);
+    return result;
   } finally {
     call.finish();
   }

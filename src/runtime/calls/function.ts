@@ -2,11 +2,14 @@ import { parseNullable, USER_OID } from '../codecs/codec.js';
 import { codecFor, columnFor, type Bindings } from '../codecs/index.js';
 import type { Column } from '../codecs/row.js';
 import { selectList, type Fields, type ReadRow, type Session, type Statement } from '../drivers/driver.js';
+import { ignoreError } from '../drivers/pg.js';
 import { identifier } from '../quote.js';
 import type { FunctionSpec } from '../shapes.js';
-import { bind, formOf, plainValues, type Bound } from './binding.js';
+import type { Values } from './arguments.js';
+import { bind, formOf, goesByPosition, plainValues, type Bound } from './binding.js';
 import type { Callable } from './call.js';
 import { callExpression, clausesOf, inputSlots, type Invocation } from './invocation.js';
+import { mayExecute, PlanWatch } from './plans.js';
 import { selectColumns } from './selection.js';
 import { asResultError, compileRoutine, type Routine } from './routine.js';
 
@@ -22,9 +25,12 @@ export interface Result {
 
 export interface CompiledFunction extends Callable<unknown[]> {
   readonly result: Result;
+  /** Whether the call stands in FROM, rather than in the select list. */
+  readonly isInFrom: boolean;
+  /** `list` makes the select list. */
+  query(invocation: Invocation, list: (expressions: readonly string[]) => string): string;
   statement(session: Session, bound: Bound): Statement;
-  /** Reads rows, numbering them in errors from `offset`. */
-  reader(offset: number): ReadRow<unknown>;
+  readonly read: ReadRow<unknown>;
 }
 
 function resultOf(routine: Routine, { returns }: FunctionSpec, bindings: Bindings, isSet: boolean): Result {
@@ -82,48 +88,59 @@ export function compileFunction(spec: FunctionSpec, bindings: Bindings, isSet: b
   const [lone] = isSet || (returns && 'columns' in returns) ? [] : result.columns;
   const isNamedOnce = lone?.codec.select('\0').split('\0').length === 2;
 
-  function textOf(session: Session, bound: Bound): string {
-    if (!isNamedOnce) return `select ${selectList(session, expressions)} from ${result.from(bound)}`;
-    const value = lone.codec.select(callExpression(routine, inputSlots(routine, bound.args)));
-    return `select ${selectList(session, [value])}${clausesOf(bound)}`;
+  const query: CompiledFunction['query'] = (invocation, list) => {
+    if (!isNamedOnce) return `select ${list(expressions)} from ${result.from(invocation)}`;
+    const value = lone.codec.select(callExpression(routine, inputSlots(routine, invocation.args)));
+    return `select ${list([value])}${clausesOf(invocation)}`;
+  };
+
+  function statement(session: Session, bound: Bound, checksRight = false): Statement {
+    const guard = checksRight
+      ? `${bound.guard}${bound.guard ? ' and' : ' where'} ${mayExecute(routine)}`
+      : bound.guard;
+    const text = query({ ...bound, guard }, (each) => selectList(session, each));
+    return { text, values: bound.values, queryParameters: bound.queryParameters, tellsStart: readsUserTypes };
   }
 
-  const statement = (session: Session, bound: Bound): Statement => ({
-    text: textOf(session, bound),
-    values: bound.values,
-    queryParameters: bound.queryParameters,
-    tellsStart: readsUserTypes,
-  });
-  const reader =
-    (offset: number): ReadRow<unknown> =>
-    (fields, index) => {
-      try {
-        return result.read(fields);
-      } catch (error) {
-        throw asResultError(routine, error, isSet ? { row: offset + index + 1 } : {});
-      }
-    };
-  const read = reader(0);
+  const read: ReadRow<unknown> = (fields, index) => {
+    try {
+      return result.read(fields);
+    } catch (error) {
+      throw asResultError(routine, error, isSet ? { row: index + 1 } : {});
+    }
+  };
 
+  // Rows go as JSON and come back as anonymous ones, so only other types of the user's are fixed in a prepared statement.
+  const isFragile = [...routine.parameters, ...result.columns].some(
+    ({ codec }) => codec.oid === USER_OID && codec.rows.length === 0,
+  );
+  const plans = new PlanWatch();
   // Most calls differ only in their values.
   const texts = new Map<string, string>();
 
-  return {
-    routine,
-    readsUserTypes,
-    result,
-    statement,
-    reader,
-    run(session, values) {
-      const form = formOf(session, values);
-      const text = texts.get(form);
-      if (text) return session.query({ text, values: plainValues(values), tellsStart: readsUserTypes }, read);
-      const bound = bind(session, routine, values);
-      if (bound instanceof Promise)
-        return bound.then((late) => session.query(statement(session, late), read));
-      const first = statement(session, bound);
-      if (texts.size < MOST_TEXTS) texts.set(form, first.text);
-      return session.query(first, read);
-    },
-  };
+  async function runByPosition(session: Session, values: Values): Promise<unknown[]> {
+    const checksRight = session.alwaysPrepares && !session.keepsRole;
+    return session.query(statement(session, await bind(session, routine, values), checksRight), read);
+  }
+
+  function run(session: Session, values: Values): Promise<unknown[]> {
+    if (values.some(goesByPosition)) return runByPosition(session, values);
+    const mayPrepare = session.prepares?.(isFragile) ?? false;
+    const wanted = mayPrepare && plans.prefersPrepared;
+    const checksRight = (wanted || session.alwaysPrepares === true) && !session.keepsRole;
+    const form = formOf(session, values) + (checksRight ? '?' : '');
+    const known = texts.get(form);
+    const text = known ?? statement(session, bind(session, routine, values) as Bound, checksRight).text;
+    const isKept = known !== undefined || (texts.size < MOST_TEXTS && !!texts.set(form, text));
+    const prepared = wanted && isKept;
+    const started = mayPrepare ? performance.now() : 0;
+    const pending = session.query(
+      { text, values: plainValues(values), tellsStart: readsUserTypes, prepared },
+      read,
+    );
+    if (mayPrepare) pending.then(() => plans.note(performance.now() - started, prepared), ignoreError);
+    return pending;
+  }
+
+  return { routine, readsUserTypes, result, isInFrom: !isNamedOnce, query, statement, read, run };
 }

@@ -1,4 +1,4 @@
-import { raisedBeforeRunning } from '../drivers/driver.js';
+import { raisedBeforeRunning, raisedByStaleStatement } from '../drivers/driver.js';
 import { isDriverError, type DriverError } from '../errors.js';
 import { LAYOUT_CHANGED } from './binding.js';
 
@@ -30,5 +30,5 @@ export function isSafeToRetry(error: unknown, readsUserTypes: boolean): boolean 
   if (!BEFORE_THE_BODY.test(error.where?.replace(OUR_BLOCK, '') ?? '')) return false;
   const isMisfit = /^record_(?:recv|in)$/.test(error.routine ?? '') && error.where !== undefined;
   const isGuard = error.routine === 'boolin' && error.message.includes(LAYOUT_CHANGED);
-  return isMisfit || isGuard || isStaleLookup(error, readsUserTypes);
+  return raisedByStaleStatement.has(error) || isMisfit || isGuard || isStaleLookup(error, readsUserTypes);
 }

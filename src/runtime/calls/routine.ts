@@ -4,6 +4,7 @@ import type { Column } from '../codecs/row.js';
 import { InputError, isDriverError, ResultError, ServerError, Unsupported, type Place } from '../errors.js';
 import { qualified } from '../quote.js';
 import type { Argument, Field, RoutineSpec } from '../shapes.js';
+import { asPermissionError } from './plans.js';
 
 /** An argument with its codec. That of a table argument is the codec of one row. */
 export interface Parameter extends Column {
@@ -53,9 +54,10 @@ export function asResultError(routine: Routine, error: unknown, place: Place): u
     : error;
 }
 
-export function asServerError(routine: Routine, error: unknown): unknown {
-  if (error instanceof Unsupported) return new InputError(routine.name, error.message, {}, 'unsupported');
-  if (!isDriverError(error)) return error;
+export function asServerError(routine: Routine, thrown: unknown): unknown {
+  if (thrown instanceof Unsupported) return new InputError(routine.name, thrown.message, {}, 'unsupported');
+  if (!isDriverError(thrown)) return thrown;
+  const error = asPermissionError(routine, thrown);
   const failure = Object.keys(routine.errors).find((name) => routine.errors[name] === error.code);
   return new ServerError(routine.name, error, failure);
 }

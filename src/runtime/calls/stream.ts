@@ -76,7 +76,7 @@ export async function* stream(
       });
       isDeclared = true;
       for (let offset = 0, more = true; more; offset += size) {
-        const read = fn.reader(offset);
+        const read: typeof fn.read = (fields, index) => fn.read(fields, offset + index);
         const rows = await scope.use((session) =>
           session.query({ text: `fetch ${size} from ${cursor}` }, read),
         );

@@ -70,7 +70,7 @@ export class Watch {
   }
 
   needsServerTimer(session: Session): boolean {
-    return this.deadline !== undefined && session.cancelsThroughPool === true;
+    return this.deadline !== undefined && session.cancelsThroughPool?.() === true;
   }
 
   /** The same session, but its statements are cancelled when the watch fires. */

@@ -73,7 +73,8 @@ function sessionOn<Running extends Rows>(client: Client<Running>, pool: Driver |
     raw: false,
     readsText: true,
     roams: !isTransaction && !isConnection,
-    cancelsThroughPool: !cancel && (isTransaction || client.transaction !== undefined),
+    keepsRole: !isTransaction && !isConnection && !client.isPoolOfOne,
+    cancelsThroughPool: () => !cancel && (isTransaction || client.transaction !== undefined),
     needsCancelWith: !cancel && !pool,
     async query(statement, read, hooks) {
       const { text } = hooks && !cancel ? tagged(statement, hooks, pool) : statement;

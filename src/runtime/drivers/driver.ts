@@ -33,6 +33,9 @@ export interface CompiledSql {
 
 export const raisedBeforeRunning = new WeakSet<object>();
 
+/** Errors from binding a statement that was prepared earlier. It has been forgotten, so the next attempt parses it afresh. */
+export const raisedByStaleStatement = new WeakSet<object>();
+
 export function flatValues({ values = [], queryParameters }: Statement): unknown[] {
   const own: unknown[] = values.map((value) => (isBinary(value) ? Buffer.concat(value.chunks) : value));
   return queryParameters ? own.concat(queryParameters) : own;
@@ -69,12 +72,14 @@ export interface Session {
   readonly needsCancelWith?: boolean;
   /** Whether the next statement can safely be a prepared one. It is `fragile` if it takes or gives a type that a deploy may rebuild. */
   readonly prepares?: ((isFragile: boolean) => boolean) | undefined;
+  /** Whether each statement runs as the connection's own role, being in no transaction of the application's. */
+  readonly keepsRole?: boolean;
   /** Whether the client prepares every statement, asked or not. */
   readonly alwaysPrepares?: boolean;
   /** Whether it takes `before`. Nothing can come between such statements, not even at a pooler. */
   readonly pipelines?: boolean;
   /** Whether cancelling takes a connection from the application's pool, which may have none to spare. */
-  readonly cancelsThroughPool?: boolean;
+  readonly cancelsThroughPool?: () => boolean;
   query<Row>(statement: Statement, read: ReadRow<Row>, hooks?: QueryHooks): Promise<Row[]>;
   inTransaction(): Promise<boolean>;
   /** Makes sure that the next statement sees the types that a deploy has committed since the last. */

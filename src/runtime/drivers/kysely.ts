@@ -30,7 +30,7 @@ function sessionOn(connection: DatabaseConnection, family: Family, isTransaction
 
   const session: Session = {
     raw: false,
-    cancelsThroughPool: true,
+    cancelsThroughPool: () => true,
     async query(statement, read, hooks) {
       const { text } = hooks ? tagged(statement, hooks, family.root) : statement;
       const { rows } = await connection.executeQuery<object>(compiled(text, flatValues(statement)));

@@ -1,6 +1,14 @@
 import type { ClientBase, Connection, Submittable } from 'pg';
-import { flatValues, raisedBeforeRunning, type Fields, type ReadRow, type Statement } from './driver.js';
+import {
+  flatValues,
+  raisedBeforeRunning,
+  raisedByStaleStatement,
+  type Fields,
+  type ReadRow,
+  type Statement,
+} from './driver.js';
 import { messagesFor } from './pg-messages.js';
+import { preparedOn, type Named, type PreparedStatements } from './pg-prepared.js';
 
 /** The quick way through `pg`: we write the protocol's messages, and read each row as it arrives. */
 
@@ -10,10 +18,17 @@ type Done = (error?: Error | null) => void;
 interface PgQuery extends Submittable {
   binary: boolean;
   hasStarted?: boolean;
+  /** Called with the error that ends it, if one does. */
+  settle?: ((error: Error | null | undefined) => void) | undefined;
   submit(connection: Connection): void;
 }
 export type QueryClass = new (text: string, values?: unknown, done?: Done) => PgQuery;
-type ExchangeClass = new (statement: Statement, onRow: (fields: Fields) => void, done: Done) => PgQuery;
+type ExchangeClass = new (
+  statement: Statement,
+  onRow: (fields: Fields) => void,
+  done: Done,
+  prepared?: PreparedStatements,
+) => PgQuery;
 
 /** The Query class of `pg`'s JavaScript client. pg-native, and clients that only look like pg's, have none such. */
 export function queryClassOf(clientClass: unknown): QueryClass | undefined {
@@ -35,21 +50,42 @@ export function takesExchanges(client: ClientBase): boolean {
   return isOwn && typeof connection?.stream?.cork === 'function' && !!queryClassOf(client.constructor);
 }
 
+/** Gives what to do when the last of `count` statements, which goes by name, is over. */
+function following(prepared: PreparedStatements, named: Named, count: number): PgQuery['settle'] {
+  const [wasReady, lastBind] = [named.isReady, prepared.bound + count];
+  named.evicts = undefined;
+  return (error) => {
+    named.isReady = !error || prepared.bound >= lastBind;
+    if (!error || named.isReady || !wasReady) return;
+    raisedByStaleStatement.add(error);
+    // Something that we cannot see takes statements away, and may do so again.
+    if ((error as { code?: string }).code === '26000') prepared.isDirect = false;
+  };
+}
+
 /** Extends the client's own Query class, so that its timeouts, pipelining and error handling still apply. */
 function defineExchange(Query: QueryClass): ExchangeClass {
   return class Exchange extends Query {
     readonly #statement: Statement;
     readonly #isOurs: boolean;
     readonly #onRow: (fields: Fields) => void;
+    readonly #prepared: PreparedStatements | undefined;
 
-    constructor(statement: Statement, onRow: (fields: Fields) => void, done: Done) {
+    constructor(
+      statement: Statement,
+      onRow: (fields: Fields) => void,
+      done: Done,
+      prepared?: PreparedStatements,
+    ) {
       // Only `pg` knows how to convert the parameters of a user's query.
       const isOurs =
-        !statement.queryParameters?.length && (statement.before ?? statement.values?.[0]) !== undefined;
+        !statement.queryParameters?.length &&
+        (statement.prepared === true || (statement.before ?? statement.values?.[0]) !== undefined);
       super(statement.text, isOurs ? undefined : flatValues(statement), done);
       this.#statement = statement;
       this.#isOurs = isOurs;
       this.#onRow = onRow;
+      this.#prepared = prepared;
     }
 
     override submit(connection: Connection): void {
@@ -58,9 +94,12 @@ function defineExchange(Query: QueryClass): ExchangeClass {
       const ours = this.#isOurs ? [...before, this.#statement] : before;
       const { stream } = connection;
       if (ours.length > 0 && stream.writable) {
-        stream.cork();
-        for (const piece of messagesFor(ours, this.#isOurs)) stream.write(piece);
-        stream.uncork();
+        const named = this.#prepared?.use(this.#statement.text);
+        const pieces = messagesFor(ours, this.#isOurs, named);
+        if (named && this.#prepared) this.settle = following(this.#prepared, named, ours.length);
+        if (pieces.length > 1) stream.cork();
+        for (const piece of pieces) stream.write(piece);
+        if (pieces.length > 1) stream.uncork();
       }
       return this.#isOurs ? undefined : super.submit(connection);
     }
@@ -94,12 +133,13 @@ export function exchange<Row>(client: ClientBase, statement: Statement, read: Re
   }
   return new Promise((resolve, reject) => {
     const done: Done = (error) => {
+      query.settle?.(error);
       if (error && statement.tellsStart && !query.hasStarted) raisedBeforeRunning.add(error);
       failure = error ?? failure;
       if (failure) reject(failure);
       else resolve(rows);
     };
-    const query = new Exchange(statement, onRow, done);
+    const query = new Exchange(statement, onRow, done, statement.prepared ? preparedOn(client) : undefined);
     client.query(query);
   });
 }

@@ -15,6 +15,7 @@ import {
 } from './driver.js';
 import { cancelRequests } from './pg-cancel.js';
 import { exchange, queryClassOf, takesExchanges } from './pg-exchange.js';
+import { preparedOn } from './pg-prepared.js';
 import { probeTransaction, tagged } from './probes.js';
 
 /** What `pg` knows of a client's state. Only newer releases remember what the server said of the transaction. */
@@ -24,6 +25,8 @@ interface ClientState {
   readonly readyForQuery?: boolean;
   getTransactionStatus?(): string | null;
 }
+
+const BACKEND_PID = 'pg_catalog.pg_backend_pid()';
 
 export const AS_TEXT = { getTypeParser: (): StringConstructor => String };
 
@@ -62,15 +65,33 @@ export interface Owner {
   /** The connection is lost, or may still be at work. */
   readonly onDoubt?: () => void;
   readonly discard: () => void;
+  readonly keepsRole?: boolean;
 }
 
-export function pgSession(client: ClientBase, { pool, cancelVia, onDoubt, discard }: Owner): Session {
+export function pgSession(
+  client: ClientBase,
+  { pool, cancelVia, onDoubt, discard, keepsRole }: Owner,
+): Session {
   const state = client as ClientState;
   const isQuick = takesExchanges(client);
   const isBusy = (): boolean => state.readyForQuery !== true;
   let mustCatchUp = false;
+  let mustAsk = false;
+
+  /** A pooler makes up the process ID that it announces. The question goes along with the statement, and its answer comes first. */
+  async function asking<Row>(statement: Statement, read: ReadRow<Row>): Promise<Row[]> {
+    mustAsk = false;
+    const before = [...(statement.before ?? []), { text: `select ${BACKEND_PID}` }];
+    const rows = await send({ ...statement, before }, (fields, index) => {
+      if (index > 0) return read(fields, index - 1);
+      preparedOn(client).isDirect = fields[0] === String(state.processID);
+      return undefined as Row;
+    });
+    return rows.slice(1);
+  }
 
   function send<Row>(statement: Statement, read: ReadRow<Row>): Promise<Row[]> {
+    if (mustAsk) return asking(statement, read);
     const isFirst = !isBusy();
     const sent = mustCatchUp
       ? { ...statement, before: [{ text: CATCH_UP }, ...(statement.before ?? [])] }
@@ -103,9 +124,15 @@ export function pgSession(client: ClientBase, { pool, cancelVia, onDoubt, discar
   const session: Session = {
     raw: isQuick || (!!queryClassOf(client.constructor) && !state.binary),
     pipelines: isQuick,
-    get cancelsThroughPool() {
-      return !cancelRequests(client, pool);
+    keepsRole: keepsRole && isQuick && !preparedOn(client).hasSeenSet,
+    prepares(isFragile) {
+      if (!isQuick || isBusy()) return false;
+      const { isDirect } = preparedOn(client);
+      mustAsk = isDirect === undefined;
+      // Inside a transaction, a statement that has gone stale could not be tried again.
+      return isDirect === true && (!isFragile || transactionStatus(client) === 'I');
     },
+    cancelsThroughPool: () => !cancelRequests(client, pool),
     query: (statement, read, hooks) => (hooks ? sendWatched(statement, read, hooks) : send(statement, read)),
     async inTransaction() {
       const status = transactionStatus(client);
@@ -121,9 +148,7 @@ export function pgSession(client: ClientBase, { pool, cancelVia, onDoubt, discar
       'native' in client
         ? undefined
         : (onNotice) => (client.on('notice', onNotice), () => client.off('notice', onNotice)),
-    // A pooler makes up the process ID that it announces.
-    isDirect: async () =>
-      (await selectOne(session, ['pg_catalog.pg_backend_pid()']))[0] === String(state.processID),
+    isDirect: async () => (await selectOne(session, [BACKEND_PID]))[0] === String(state.processID),
     discard,
   };
   return session;

@@ -29,7 +29,13 @@ export function poolDriver(pool: Pool): Driver {
     let isBroken = false as boolean;
     const discard = (): void => void (isBroken = true);
     try {
-      const session = pgSession(client, { pool, cancelVia: driver, onDoubt: discard, discard });
+      const session = pgSession(client, {
+        pool,
+        cancelVia: driver,
+        onDoubt: discard,
+        discard,
+        keepsRole: true,
+      });
       session.inTransaction = () => Promise.resolve(false);
       return await work(session);
     } finally {

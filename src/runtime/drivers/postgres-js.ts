@@ -29,13 +29,18 @@ type Query = Client<Running>['query'];
 
 const TEXT = 25;
 
+/** postgres.js 3 keeps every statement that it has prepared. */
+const MOST_STATEMENTS = 200;
+
 function bunQuery(sql: Sql): Query {
   return (text, values) => sql.unsafe(text, values).values();
 }
 
 /** No parser or transform of the application's may see a column. With their type given, parameters need no round trip to ask for it. */
 function postgresQuery(sql: Sql): Query {
-  return (text, values, { values: own = [], prepared = false }) => {
+  const texts = new Set<string>();
+  return (text, values, { values: own = [], prepared: may = false }) => {
+    const prepared = may && (texts.has(text) || (texts.size < MOST_STATEMENTS && !!texts.add(text)));
     for (let i = 0; i < own.length; i++) values[i] = sql.typed?.(values[i], TEXT);
     const pending = sql.unsafe(text, values, prepared ? PREPARED : UNPREPARED);
     if (pending.transform) return pending.transform(false).values();

@@ -1,8 +1,8 @@
-import type { StatementStructures } from 'ts-morph';
 import { propertyName } from '../support/literals.js';
 import type { TableColumn, TableModel, ValueType } from './model.js';
 import { claimName, pascalCase } from './naming.js';
-import { interfaceOf, type TypeWriter } from './typescript.js';
+import { interfaceOf } from './printer.js';
+import type { TypeWriter } from './typescript.js';
 
 /** `database.ts`: every table and view, for Kysely. */
 
@@ -35,7 +35,7 @@ const isNameable = ({ name }: TableModel): boolean => !name.some((part) => /\.| 
 export function databaseStatements(
   tables: readonly TableModel[],
   writer: TypeWriter,
-): { statements: StatementStructures[]; helpers: string[] } {
+): { statements: string[]; helpers: string[] } {
   const helpers = new Set<string>();
   const use = (helper: string): string => (helpers.add(helper), helper);
   const taken = new Set<string>();
@@ -46,7 +46,7 @@ export function databaseStatements(
   const statements = [
     interfaceOf(
       'Database',
-      named.map(({ key, type }) => ({ name: propertyName(key), type })),
+      named.map(({ key, type }) => ({ name: propertyName(key), type, isOptional: false, doc: undefined })),
       'The tables and views, for `Kysely<Database>`.',
     ),
     ...named.map(({ type, columns, doc }) =>

@@ -3,7 +3,7 @@ import { stringLiteral } from '../support/literals.js';
 import { databaseStatements } from './database.js';
 import { HEADER } from './header.js';
 import type { Model, NamedEnum, NamedRow, RefreshModel, RoutineModel } from './model.js';
-import { Printer, type Statement } from './printer.js';
+import { printModule } from './printer.js';
 import { refreshStatements, routineStatements } from './routines.js';
 import { shapeStatements } from './shapes.js';
 import { typeStatements } from './types.js';
@@ -25,13 +25,12 @@ function importsOf({ imports }: TypeWriter, root: string, extension: string): st
 
 /** The generated files, by their path under the generated folder. Pure. */
 export function generateFiles(model: Model, extension: string): Map<string, string> {
-  const printer = new Printer();
   const files = new Map<string, string>();
-  const add = (path: string, imports: readonly string[], statements: readonly Statement[]): void => {
+  const add = (path: string, imports: readonly string[], statements: readonly string[]): void => {
     const body = statements.length > 0 ? statements : ['export {};'];
     files.set(
       path,
-      printer.print([[HEADER, '/* eslint-disable */'], imports, ...body.map((statement) => [statement])]),
+      printModule([[HEADER, '/* eslint-disable */'], imports, ...body.map((statement) => [statement])]),
     );
   };
 

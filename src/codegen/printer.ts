@@ -1,56 +1,44 @@
-import {
-  IndentationText,
-  NewLineKind,
-  Project,
-  QuoteKind,
-  type StatementStructures,
-  type WriterFunction,
-} from 'ts-morph';
 import { commentText } from '../support/literals.js';
 
-export type Statement = StatementStructures | WriterFunction | string;
+/** Declarations of TypeScript as text. A large schema has 100,000 properties, too many to print through a syntax tree. */
 
-/** ts-morph's own doc comments would lose a star at the start of a line. */
-function docComment(doc: string): string {
-  const lines = commentText(doc).split('\n');
-  return lines.length === 1
-    ? `/** ${lines.join()} */`
-    : ['/**', ...lines.map((line) => ` * ${line}`.trimEnd()), ' */'].join('\n');
+export interface Property {
+  readonly name: string;
+  readonly type: string;
+  readonly isOptional: boolean;
+  readonly doc: string | undefined;
 }
 
-/** As a structure, the value would get a hanging indent, and a template in it must stay as it is. */
+function docComment(doc: string | undefined, indent = ''): string {
+  if (doc === undefined) return '';
+  const lines = commentText(doc).split(/\r?\n/);
+  const comment =
+    lines.length === 1
+      ? [`/** ${lines.join()} */`]
+      : ['/**', ...lines.map((line) => ` * ${line}`.trimEnd()), ' */'];
+  return comment.map((line) => `${indent}${line}\n`).join('');
+}
+
 export function constant(
   declared: string,
   value: string,
   { doc, isExported = true }: { doc?: string | undefined; isExported?: boolean } = {},
-): Statement {
-  return (writer) => {
-    if (doc) writer.writeLine(docComment(doc));
-    writer.write(`${isExported ? 'export ' : ''}const ${declared} = ${value};`);
-  };
+): string {
+  return `${docComment(doc || undefined)}${isExported ? 'export ' : ''}const ${declared} = ${value};`;
 }
 
-/** Prints modules through ts-morph, each from one structure: adding statements one at a time is quadratic. */
-export class Printer {
-  private readonly project = new Project({
-    useInMemoryFileSystem: true,
-    skipLoadingLibFiles: true,
-    manipulationSettings: {
-      indentationText: IndentationText.TwoSpaces,
-      quoteKind: QuoteKind.Single,
-      newLineKind: NewLineKind.LineFeed,
-    },
-  });
+export function interfaceOf(name: string, properties: readonly Property[], doc?: string): string {
+  const members = properties.map(
+    (each) => `${docComment(each.doc, '  ')}  ${each.name}${each.isOptional ? '?' : ''}: ${each.type};\n`,
+  );
+  return `${docComment(doc)}export interface ${name} {\n${members.join('')}}`;
+}
 
-  /** Leaves a blank line between the groups. */
-  print(groups: readonly (readonly Statement[])[]): string {
-    const gap: Statement = (writer) => writer.blankLineIfLastNot();
-    const statements = groups
-      .filter((group) => group.length > 0)
-      .flatMap((group, i) => (i === 0 ? group : [gap, ...group]));
-    const file = this.project.createSourceFile('module.ts', { statements });
-    const text = file.getFullText();
-    file.forget();
-    return text;
-  }
+export const aliasOf = (name: string, type: string, doc?: string): string =>
+  `${docComment(doc)}export type ${name} = ${type};`;
+
+/** Leaves a blank line between the groups. */
+export function printModule(groups: readonly (readonly string[])[]): string {
+  const filled = groups.filter((group) => group.length > 0);
+  return `${filled.map((group) => group.join('\n')).join('\n\n')}\n`;
 }

@@ -1,16 +1,9 @@
 import { stringLiteral, valueLiteral } from '../support/literals.js';
 import type { ArgumentModel, OutputModel, RefreshModel, RoutineModel, ValueType } from './model.js';
 import { isDeclarable, pascalCase } from './naming.js';
-import { constant, type Statement } from './printer.js';
+import { aliasOf, constant, interfaceOf, type Property } from './printer.js';
 import { fieldShape, flag, valueShape, type Refer } from './shapes.js';
-import {
-  aliasOf,
-  interfaceOf,
-  TYPE_PARAMETERS,
-  withProperties,
-  type Property,
-  type TypeWriter,
-} from './typescript.js';
+import { TYPE_PARAMETERS, withProperties, type TypeWriter } from './typescript.js';
 
 /** One wrapper, with the types of its arguments and of its result. */
 
@@ -71,7 +64,7 @@ function outputProperty(output: OutputModel, writer: TypeWriter): Property {
 export const localName = (exportName: string): string =>
   isDeclarable(exportName) ? exportName : `${exportName}$`;
 
-function exported({ exportName, doc }: RefreshModel, initializer: string): Statement[] {
+function exported({ exportName, doc }: RefreshModel, initializer: string): string[] {
   const local = localName(exportName);
   return [
     constant(local, initializer, { doc, isExported: local === exportName }),
@@ -79,10 +72,10 @@ function exported({ exportName, doc }: RefreshModel, initializer: string): State
   ];
 }
 
-export const refreshStatements = (view: RefreshModel): Statement[] =>
+export const refreshStatements = (view: RefreshModel): string[] =>
   exported(view, `/* @__PURE__ */ runtime.materializedView(${valueLiteral({ name: view.name })})`);
 
-export function routineStatements(routine: RoutineModel, writer: TypeWriter, refer: Refer): Statement[] {
+export function routineStatements(routine: RoutineModel, writer: TypeWriter, refer: Refer): string[] {
   const { kind, exportName, args, result, errors } = routine;
   const isSet = kind === 'setFunction';
   const [argsName, resultName] = [
@@ -92,13 +85,14 @@ export function routineStatements(routine: RoutineModel, writer: TypeWriter, ref
   const resultTypes = result.kind === 'columns' ? result.columns : result.kind === 'value' ? [result] : [];
   const families = (typed: readonly { type: ValueType }[]): string[] =>
     [...new Set(typed.flatMap(({ type }) => familiesIn(type)))].sort();
-  const generic = (typed: readonly { type: ValueType }[]): { typeParameters: string[] } => ({
-    typeParameters: families(typed).map(
-      (name) => `${name} extends runtime.Polymorphic = runtime.Polymorphic`,
-    ),
-  });
-  const applied = (name: string, typed: readonly { type: ValueType }[]): string =>
-    families(typed).length > 0 ? `${name}<${families(typed).join(', ')}>` : name;
+  const applied = (name: string, typed: readonly { type: ValueType }[], bound = ''): string =>
+    families(typed).length > 0
+      ? `${name}<${families(typed)
+          .map((family) => family + bound)
+          .join(', ')}>`
+      : name;
+  const generic = (name: string, typed: readonly { type: ValueType }[]): string =>
+    applied(name, typed, ' extends runtime.Polymorphic = runtime.Polymorphic');
 
   const failures = Object.keys(errors).map(stringLiteral).join(' | ');
   const isSingleValues =
@@ -127,23 +121,20 @@ export function routineStatements(routine: RoutineModel, writer: TypeWriter, ref
 
   return [
     args.length > 0
-      ? {
-          ...interfaceOf(
-            argsName,
-            args.map((each) => argumentProperty(each, writer)),
-          ),
-          ...generic(args),
-        }
+      ? interfaceOf(
+          generic(argsName, args),
+          args.map((each) => argumentProperty(each, writer)),
+        )
       : aliasOf(argsName, `${writer.global('Record')}<string, never>`),
-    {
-      ...(result.kind === 'columns'
-        ? interfaceOf(
-            resultName,
-            result.columns.map((each) => outputProperty(each, writer)),
-          )
-        : aliasOf(resultName, result.kind === 'void' ? 'void' : writer.value(result, 'out'))),
-      ...generic(resultTypes),
-    },
+    result.kind === 'columns'
+      ? interfaceOf(
+          generic(resultName, resultTypes),
+          result.columns.map((each) => outputProperty(each, writer)),
+        )
+      : aliasOf(
+          generic(resultName, resultTypes),
+          result.kind === 'void' ? 'void' : writer.value(result, 'out'),
+        ),
     ...exported(routine, initializer),
   ];
 }

@@ -1,6 +1,6 @@
 import { Code, valueLiteral } from '../support/literals.js';
 import type { FieldModel, NamedEnum, NamedRow, Value, ValueType } from './model.js';
-import { constant, type Statement } from './printer.js';
+import { constant } from './printer.js';
 
 /** The model's types as the plain data from which the runtime builds codecs. */
 
@@ -48,10 +48,10 @@ export function fieldShape(field: FieldModel, refer: Refer): object {
 export function shapeStatements(
   types: readonly (NamedEnum | NamedRow)[],
   used: ReadonlySet<NamedEnum | NamedRow>,
-): Statement[] {
+): string[] {
   const needed = new Set(used);
   const refer: Refer = (named) => (needed.add(named), named.constName);
-  const statements = types.toReversed().flatMap((named): Statement[] => {
+  const statements = types.toReversed().flatMap((named): string[] => {
     if (!needed.has(named)) return [];
     const { kind, name } = named;
     const shape =

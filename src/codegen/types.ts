@@ -1,8 +1,8 @@
-import type { StatementStructures } from 'ts-morph';
 import { sortBy } from '../support/collections.js';
 import { stringLiteral } from '../support/literals.js';
 import type { Model, NamedEnum, NamedRow, TableModel } from './model.js';
-import { aliasOf, interfaceOf, type TypeWriter } from './typescript.js';
+import { aliasOf, interfaceOf } from './printer.js';
+import type { TypeWriter } from './typescript.js';
 
 /** `types.ts`: enums, row types, and what can be read from and written to each declared view. */
 
@@ -10,7 +10,7 @@ function namedStatements(
   named: NamedEnum | NamedRow,
   viewRows: ReadonlySet<string>,
   writer: TypeWriter,
-): StatementStructures[] {
+): string[] {
   if (named.kind === 'enum')
     return [aliasOf(named.typeName, named.labels.map(stringLiteral).join(' | ') || 'never', named.doc)];
   const { inputName, typeName, columns, doc } = named;
@@ -30,19 +30,16 @@ function namedStatements(
   ];
 }
 
-function viewStatements(
-  { typeName = '', columns, doc, writes }: TableModel,
-  writer: TypeWriter,
-): StatementStructures[] {
+function viewStatements({ typeName = '', columns, doc, writes }: TableModel, writer: TypeWriter): string[] {
   const inserted = columns.map((column) =>
     column.insert === 'never'
-      ? { ...writer.property(column, 'never'), hasQuestionToken: true }
+      ? { ...writer.property(column, 'never'), isOptional: true }
       : writer.property(column, writer.value(column, 'in'), column.insert === 'optional'),
   );
   const updated = columns.map((column) =>
     column.isUpdatable
       ? writer.property(column, writer.value(column, 'in'), true)
-      : { ...writer.property(column, 'never'), hasQuestionToken: true },
+      : { ...writer.property(column, 'never'), isOptional: true },
   );
   return [
     interfaceOf(
@@ -60,7 +57,7 @@ function viewStatements(
   ];
 }
 
-export function typeStatements({ types, tables }: Model, writer: TypeWriter): StatementStructures[] {
+export function typeStatements({ types, tables }: Model, writer: TypeWriter): string[] {
   const views = tables.filter(({ typeName }) => typeName !== undefined);
   const viewRows = new Set(views.map(({ typeName = '' }) => `${typeName}Row`));
   return [

@@ -1,19 +1,11 @@
-import {
-  StructureKind,
-  type InterfaceDeclarationStructure,
-  type JSDocStructure,
-  type OptionalKind,
-  type PropertySignatureStructure,
-  type TypeAliasDeclarationStructure,
-} from 'ts-morph';
 import type { ScalarName } from '../runtime/shapes.js';
-import { commentText, propertyName } from '../support/literals.js';
+import { propertyName } from '../support/literals.js';
 import type { FieldModel, Value, ValueType } from './model.js';
+import type { Property } from './printer.js';
 
 /** The model's types as TypeScript types. */
 
 export type Direction = 'in' | 'out';
-export type Property = OptionalKind<PropertySignatureStructure>;
 
 const NOT_STRINGS: Partial<Record<ScalarName, string>> = {
   bool: 'boolean',
@@ -30,24 +22,8 @@ const NOT_STRINGS: Partial<Record<ScalarName, string>> = {
 
 export const TYPE_PARAMETERS = { element: 'T', compatible: 'U' } as const;
 
-function docs(text: string | undefined): OptionalKind<JSDocStructure>[] {
-  return text === undefined ? [] : [{ description: commentText(text) }];
-}
-
-export function interfaceOf(
-  name: string,
-  properties: Property[],
-  doc?: string,
-): InterfaceDeclarationStructure {
-  return { kind: StructureKind.Interface, isExported: true, name, properties, docs: docs(doc) };
-}
-
-export function aliasOf(name: string, type: string, doc?: string): TypeAliasDeclarationStructure {
-  return { kind: StructureKind.TypeAlias, isExported: true, name, type, docs: docs(doc) };
-}
-
 export const withProperties = (base: string, properties: readonly Property[]): string =>
-  `runtime.With<${base}, { ${properties.map(({ name, type }) => `${name}: ${String(type)}`).join('; ')} }>`;
+  `runtime.With<${base}, { ${properties.map(({ name, type }) => `${name}: ${type}`).join('; ')} }>`;
 
 /** Writes types for one module, and notes which other modules they need. */
 export class TypeWriter {
@@ -132,9 +108,9 @@ export class TypeWriter {
   property({ key, doc }: FieldModel, type: string, isOptional = false): Property {
     return {
       name: propertyName(key),
-      hasQuestionToken: isOptional,
+      isOptional,
       type: isOptional && type !== 'unknown' ? `${type} | undefined` : type,
-      docs: docs(doc),
+      doc,
     };
   }
 

@@ -1,5 +1,5 @@
 import { claimName, lowerFirst, pascalCase } from '../codegen/naming.js';
-import { constant, Printer, type Statement } from '../codegen/printer.js';
+import { constant, printModule } from '../codegen/printer.js';
 import { slug } from '../migrations/naming.js';
 import type { CatalogObject, Relation } from '../objects/catalog.js';
 import { kindOf } from '../objects/index.js';
@@ -20,7 +20,7 @@ const MOST_LINES = 500;
 
 /** The constants of one file that loosen rows, each after those that it uses. */
 class Overrides {
-  readonly statements: Statement[] = [];
+  readonly statements: string[] = [];
   readonly source: PullSource;
   private readonly names = new Map<string, string | undefined>();
 
@@ -79,7 +79,7 @@ function fileText(
   const statements = calls.map(({ object, text }) =>
     constant(names.get(object.key) ?? '', text, { doc: asDoc(object.definition.comment ?? '') }),
   );
-  return new Printer().print([
+  return printModule([
     [`import { ${used.join(', ')} } from 'pg-routines';`],
     ...[...overrides.statements, ...statements].map((statement) => [statement]),
   ]);

@@ -2,6 +2,8 @@
 export const LONG = [
   'runtime/conformance/faults',
   'plan/(edits|grants|hazards)',
+  'generate/incremental',
+  'catalog/readings',
   'sql/(hostile-text|script)',
   'migrations/(races|target)',
   'pull/platform',

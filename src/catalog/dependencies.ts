@@ -5,6 +5,8 @@ import type { UnmanagedDependent } from '../objects/catalog.js';
 export interface Dependency {
   readonly from: string;
   readonly to: string;
+  /** The OID of the very thing that it needs, which may be the array type or the row type of `to`. */
+  readonly referenced: number;
   readonly column: string | null;
   /** Set unless the dependent is of a kind that we manage. */
   readonly unmanaged: UnmanagedDependent | null;
@@ -45,7 +47,7 @@ const QUERY = `
     case when d.refclassid = 'pg_proc'::regclass then 'p' || d.refobjid
       when d.refclassid = 'pg_class'::regclass then 'r' || d.refobjid
       when e.typrelid <> 0 then 'r' || e.typrelid else 't' || e.oid end as "to",
-    a.attname as "column",
+    d.refobjid::int8 as referenced, a.attname as "column",
     case when coalesce(c.relkind in ('v', 'c', 'm'), p.prokind in ('f', 'p'),
         m.oid is not null or d.classid in ('pg_trigger'::regclass, 'pg_policy'::regclass)) then null
       else json_build_object(
@@ -60,8 +62,9 @@ const QUERY = `
     left join pg_attrdef f on d.classid = 'pg_attrdef'::regclass and f.oid = d.objid
     left join pg_attribute g on g.attrelid = f.adrelid and g.attnum = f.adnum
     left join pg_class c on c.oid = coalesce(w.ev_class, f.adrelid, case when d.classid = 'pg_class'::regclass then d.objid end)
-    left join pg_constraint k on k.oid = case when d.classid = 'pg_constraint'::regclass then d.objid
-      when c.relkind in ('i', 'I') then (select oid from pg_constraint where conindid = c.oid and contype = 'x') end
+    left join pg_depend x on c.relkind in ('i', 'I') and (x.classid, x.objid, x.deptype) = ('pg_class'::regclass, c.oid, 'i')
+      and x.refclassid = 'pg_constraint'::regclass
+    left join pg_constraint k on k.oid = case when d.classid = 'pg_constraint'::regclass then d.objid else x.refobjid end
     left join pg_type m on m.typtype = 'd' and m.oid = case when d.classid = 'pg_type'::regclass then d.objid else k.contypid end
     left join pg_proc p on d.classid = 'pg_proc'::regclass and p.oid = d.objid
     left join pg_type t on d.refclassid = 'pg_type'::regclass and t.oid = d.refobjid
@@ -74,6 +77,9 @@ const QUERY = `
     and (r.oid is null or r.relkind in ('v', 'c') or c.relkind = 'v' or (r.relkind = 'm' and c.relkind is distinct from 'i')
       or d.classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass, 'pg_proc'::regclass))`;
 
-export function readDependencies(connection: Connection): Promise<Dependency[]> {
-  return connection.json<Dependency>(QUERY);
+/** `only` is an array of OIDs, of which one must be at either end. */
+export function readDependencies(connection: Connection, only?: string): Promise<Dependency[]> {
+  return connection.json<Dependency>(
+    only ? `${QUERY} and (d.objid = any (${only}) or d.refobjid = any (${only}))` : QUERY,
+  );
 }

@@ -1,11 +1,11 @@
 import type { Connection } from '../database/connection.js';
-import type { Catalog, CatalogObject, CatalogReader, DefaultGrants, ReadObject } from '../objects/catalog.js';
-import { ALL_KINDS, keyOf } from '../objects/index.js';
+import type { Catalog, CatalogObject, DefaultGrants, ReadObject } from '../objects/catalog.js';
+import { keyOf } from '../objects/index.js';
 import { grantsOf, toGrants, type RawGrants } from '../objects/shared/catalog-sql.js';
 import { showName, type Name } from '../sql/names.js';
 import { groupBy, sortBy } from '../support/collections.js';
-import { readDependencies, type Dependency } from './dependencies.js';
-import { readRelations } from './relations.js';
+import type { Dependency } from './dependencies.js';
+import { takeReading, type Reading } from './reading.js';
 import { readTypes } from './types.js';
 
 /** Settings that bear on how PostgreSQL prints names and constants. */
@@ -15,10 +15,7 @@ const NEUTRAL_OUTPUT = `set local search_path = ''; set local datestyle = 'ISO, 
 
 /** Runs work, inside a transaction, in which PostgreSQL prints as it does for the catalog. */
 export function withNeutralOutput<T>(connection: Connection, work: () => Promise<T>): Promise<T> {
-  return connection.tentatively(async () => {
-    await connection.run(NEUTRAL_OUTPUT);
-    return work();
-  });
+  return connection.tentatively(work, NEUTRAL_OUTPUT);
 }
 
 function link(
@@ -64,18 +61,20 @@ async function readDefaultGrants(connection: Connection): Promise<DefaultGrants[
   return rows.map((row) => ({ ...row, grants: toGrants(row.grants) }));
 }
 
+/** Each connection's next reading starts from its last. */
+export const lastReadings = new WeakMap<Connection, Reading>();
+
 async function read(connection: Connection): Promise<Catalog> {
   const types = await readTypes(connection);
-  const relations = await readRelations(connection, types.typeOf);
-  const reader: CatalogReader = { json: (query) => connection.json(query), typeOf: types.typeOf, relations };
-  const found = new Map<string, ReadObject>();
-  for (const kind of ALL_KINDS) for (const object of await kind.read(reader)) found.set(object.id, object);
+  const reading = await takeReading(connection, types.typeOf, lastReadings.get(connection));
+  lastReadings.set(connection, reading);
+  const { relations, objects: found, dependencies } = reading;
   const names = new Map<string, Name>([
     ...[...types.byOid].map(([oid, { name }]) => [`t${oid}`, name] as const),
     ...[...relations].map(([oid, { name }]) => [`r${oid}`, name] as const),
     ...[...found].map(([id, { definition }]) => [id, definition.name] as const),
   ]);
-  const objects = link(found, names, await readDependencies(connection));
+  const objects = link(found, names, dependencies);
   const [allDefaultGrants, user] = [
     await readDefaultGrants(connection),
     await connection.value('select current_user'),

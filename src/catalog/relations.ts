@@ -1,5 +1,4 @@
-import type { Connection } from '../database/connection.js';
-import type { Column, ForeignKey, Relation, Write } from '../objects/catalog.js';
+import type { CatalogReader, Column, ForeignKey, Relation, Write } from '../objects/catalog.js';
 import {
   commentJoin,
   formattedIfModified,
@@ -96,7 +95,10 @@ function toColumn(raw: RawColumn, typeOf: TypeOf): Column {
 }
 
 /** Every table, view and composite type of the users', by OID. */
-export async function readRelations(connection: Connection, typeOf: TypeOf): Promise<Map<number, Relation>> {
+export async function readRelations({
+  json,
+  typeOf,
+}: Omit<CatalogReader, 'relations'>): Promise<Map<number, Relation>> {
   const toRelation = (raw: RawRelation): Relation => ({
     name: raw.name,
     kind: raw.kind,
@@ -108,5 +110,5 @@ export async function readRelations(connection: Connection, typeOf: TypeOf): Pro
     comment: raw.comment ?? undefined,
     inExtension: raw.inExtension,
   });
-  return new Map((await connection.json<RawRelation>(QUERY)).map((raw) => [raw.oid, toRelation(raw)]));
+  return new Map((await json<RawRelation>(QUERY)).map((raw) => [raw.oid, toRelation(raw)]));
 }

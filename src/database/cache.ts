@@ -2,7 +2,10 @@ import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from 'node:fs
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { applyChanges, nearest } from '../support/files.js';
+import { fileURLToPath } from 'node:url';
+import { deserialize, serialize } from 'node:v8';
+import { digest } from '../sql/names.js';
+import { applyChanges, listFiles, nearest } from '../support/files.js';
 
 /**
  * Files named by a hash of all that they depend on, and written by renaming. So any number of runs can
@@ -30,6 +33,15 @@ export class Cache {
 
   writeJson(name: string, value: unknown): void {
     quietly(() => applyChanges([{ path: this.path(name), content: JSON.stringify(value) }]));
+  }
+
+  /** Unlike JSON, these keep maps, and what is undefined. */
+  readData(name: string): unknown {
+    return quietly((): unknown => deserialize(readFileSync(this.path(name))));
+  }
+
+  writeData(name: string, value: unknown): void {
+    quietly(() => applyChanges([{ path: this.path(name), content: serialize(value) }]));
   }
 
   touch(name: string): void {
@@ -62,6 +74,18 @@ const versionIn = (folder: string): string =>
   (require(join(folder, 'package.json')) as { version: string }).version;
 
 export const toolVersion = (): string => (require('../../package.json') as { version: string }).version;
+
+let ownCode: string | undefined;
+
+/** A hash of this package's code. Two installs from git may have the same version number. */
+export function codeHash(): string {
+  return (ownCode ??= digest(
+    listFiles(fileURLToPath(new URL('..', import.meta.url)))
+      .filter((path) => path.endsWith('.js'))
+      .map((path) => readFileSync(path, 'latin1'))
+      .join(),
+  ));
+}
 
 export const embeddedVersion = (): string =>
   versionIn(dirname(dirname(require.resolve('@electric-sql/pglite'))));

@@ -130,9 +130,9 @@ export class Connection {
     }
   }
 
-  /** Does some work inside a transaction, and undoes it. */
-  async tentatively<T>(work: () => Promise<T>): Promise<T> {
-    await this.run('savepoint tentative');
+  /** Does some work inside a transaction, and undoes it. `first` is a statement that begins it, and cannot fail. */
+  async tentatively<T>(work: () => Promise<T>, first = ''): Promise<T> {
+    await this.run(`savepoint tentative; ${first}`);
     try {
       return await work();
     } finally {

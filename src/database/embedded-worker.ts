@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
 import { PGlite, type Extension } from '@electric-sql/pglite';
-import { applyChanges } from '../support/files.js';
+import { saveSnapshot, SnapshotFS } from './embedded-snapshot.js';
 
 /** Runs PGlite on a thread of its own, so that it starts and works while the main thread loads TypeScript. */
 
@@ -23,6 +22,9 @@ export interface Reply {
   readonly error?: string;
 }
 
+/** More buffers would only hold a second copy of what is in memory anyway. Spare log files would go into each snapshot. */
+const SETTINGS = ['shared_buffers=16MB', 'wal_recycle=off', 'min_wal_size=32MB', 'max_wal_size=32MB'];
+
 const NEEDS: Readonly<Record<string, string>> = { earthdistance: 'cube' };
 
 /** One that PGlite lacks is left for CREATE EXTENSION to report. */
@@ -40,9 +42,8 @@ async function loadExtensions(names: readonly string[]): Promise<Record<string, 
 async function start({ extensions, folder, snapshot }: Startup): Promise<PGlite> {
   return PGlite.create({
     dataDir: folder,
-    // The default of 128 MB would only hold a second copy of what is in memory anyway.
-    startParams: [...PGlite.defaultStartParams, '-c', 'shared_buffers=16MB'],
-    loadDataDir: snapshot === undefined ? undefined : new Blob([readFileSync(snapshot)]),
+    startParams: [...PGlite.defaultStartParams, ...SETTINGS.flatMap((setting) => ['-c', setting])],
+    fs: snapshot === undefined ? undefined : new SnapshotFS(snapshot),
     extensions: await loadExtensions(extensions),
   });
 }
@@ -55,8 +56,7 @@ async function serve(db: PGlite, request: Request): Promise<Reply> {
     case 'save': {
       // Without a checkpoint, each start from the snapshot would begin with a recovery.
       await db.exec('checkpoint');
-      const archive = await db.dumpDataDir('none');
-      applyChanges([{ path: request.path, content: new Uint8Array(await archive.arrayBuffer()) }]);
+      saveSnapshot(db, request.path);
       return {};
     }
     case 'close':

@@ -127,6 +127,7 @@ async function start(
   label: string,
   folder: string,
   snapshot: string | undefined,
+  port: number,
 ): Promise<Running> {
   const data = join(folder, 'data');
   if (snapshot !== undefined) cpSync(snapshot, data, { recursive: true });
@@ -134,7 +135,6 @@ async function start(
   const bin = reachable(binaries.folder, folder);
   if (snapshot === undefined) await initialise(bin, folder, data);
 
-  const port = await freePort();
   const args = [
     '-D',
     data,
@@ -153,7 +153,7 @@ async function start(
   return { connection, serve: () => Promise.resolve(url), save, stop };
 }
 
-export function localEngine(binaries: Binaries, major: number): Engine {
+export function localEngine(binaries: Binaries, major: number, port: number): Engine {
   const label = `the shadow on PostgreSQL ${major}`;
   return {
     label,
@@ -161,7 +161,7 @@ export function localEngine(binaries: Binaries, major: number): Engine {
     async start(snapshot) {
       const folder = mkdtempSync(join(tmpdir(), 'pg-routines-shadow-'));
       try {
-        return await start(binaries, label, folder, snapshot);
+        return await start(binaries, label, folder, snapshot, port || (await freePort()));
       } catch (error) {
         rmSync(folder, { recursive: true, force: true });
         throw error;

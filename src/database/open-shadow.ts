@@ -15,10 +15,11 @@ export const hasEngine = ({ root, target: { version = EMBEDDED_MAJOR } }: Settin
 function engineFor(
   { root, target: { version = EMBEDDED_MAJOR } }: Settings,
   scripts: readonly ShadowScript[],
+  port: number,
 ): Engine {
-  if (version === EMBEDDED_MAJOR) return embeddedEngine(scripts);
+  if (version === EMBEDDED_MAJOR) return embeddedEngine(scripts, port);
   const binaries = findBinaries(root, version);
-  if (binaries) return localEngine(binaries, version);
+  if (binaries) return localEngine(binaries, version, port);
   throw failure({
     code: 'shadow-unavailable',
     message: `target.version is ${version}, and there is no PostgreSQL ${version} here to check on`,
@@ -26,9 +27,13 @@ function engineFor(
   });
 }
 
-/** Of the target's version, whatever the config's `shadow`. */
-export async function startShadow(settings: Settings, scripts: readonly ShadowScript[]): Promise<OwnShadow> {
-  return openOwnShadow(engineFor(settings, scripts), settings.root, scripts);
+/** Of the target's version, whatever the config's `shadow`. Port 0 is any that is free. */
+export async function startShadow(
+  settings: Settings,
+  scripts: readonly ShadowScript[],
+  port = 0,
+): Promise<OwnShadow> {
+  return openOwnShadow(engineFor(settings, scripts, port), settings.root, scripts);
 }
 
 /** Where the config says, and with nothing in it but what a cached run of `scripts` has made. */

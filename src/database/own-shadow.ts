@@ -72,6 +72,7 @@ export async function openOwnShadow(
     });
   });
   const { connection } = running;
+  let snapshot = head > 0 ? snapshotNames(engine, scripts)[head] : undefined;
   let closing: Promise<void> | undefined;
   return {
     label: engine.label,
@@ -79,10 +80,12 @@ export async function openOwnShadow(
     standIns: new Set(),
     connection,
     head,
+    snapshot: () => snapshot,
     serve: () => running.serve(),
     async remember(replayed, replayMs) {
       if (replayMs < WORTH_SAVING_MS) return;
-      await running.save(cache.path(snapshotNames(engine, replayed).at(-1) ?? '')).catch(() => undefined);
+      snapshot = snapshotNames(engine, replayed).at(-1) ?? '';
+      await running.save(cache.path(snapshot)).catch(() => undefined);
       cache.prune('shadow-', SNAPSHOTS_KEPT);
     },
     async addRole(name) {

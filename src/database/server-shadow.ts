@@ -48,6 +48,7 @@ export function shadowOn(label: string, admin: Connection, connection: Connectio
     isGuest: true,
     standIns: new Set(),
     head: 0,
+    snapshot: () => undefined,
     remember: () => Promise.resolve(),
     async addRole(name) {
       await admin.run(`create role ${ident(name)}; ${mark(name)}`).catch((error: unknown) => {

@@ -14,6 +14,8 @@ export interface Shadow extends Scratch {
   readonly connection: Connection;
   /** How many of the scripts that it was opened for it started with. */
   readonly head: number;
+  /** The name of the snapshot that it started from or has last saved, unless that is the empty one. */
+  snapshot(): string | undefined;
   /** Offers the present state, which is what these scripts make, to later runs. */
   remember(scripts: readonly ShadowScript[], replayMs: number): Promise<void>;
   /** Makes a role that the target is expected to have. Outside any transaction. */

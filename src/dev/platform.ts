@@ -31,6 +31,7 @@ export async function withPlatform(
         label,
         connection,
         head: 0,
+        snapshot: () => undefined,
         addRole,
         remember: unsaved,
         claimRoles: unsaved,

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { toolVersion, type Cache } from '../database/cache.js';
+import { codeHash, type Cache } from '../database/cache.js';
 import { hostOf } from '../hosts/index.js';
 import { isDeclaration } from '../objects/model.js';
 import { configsIn, type Settings } from '../project/config.js';
@@ -25,7 +25,7 @@ const memoName = ({ root, configFile }: Settings): string => `run-${digest(confi
 
 function hashFiles(settings: Settings, paths: readonly string[]): string {
   const contents = paths.map((path) => [path, existsSync(path) && digest(readFileSync(path, 'latin1'))]);
-  return digest(JSON.stringify([toolVersion(), { ...settings, cwd: '', url: '' }, contents]), 32);
+  return digest(JSON.stringify([codeHash(), { ...settings, cwd: '', url: '' }, contents]), 32);
 }
 
 /** A declaration may depend on the environment as well as on files, so the files are run again to see. */

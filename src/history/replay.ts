@@ -1,3 +1,4 @@
+import { shareReading } from '../catalog/saved.js';
 import type { Shadow } from '../database/shadow.js';
 import { CommandError, failure } from '../diagnostics/diagnostic.js';
 import { replacedBy } from '../migrations/directives.js';
@@ -76,6 +77,8 @@ export async function replayHistory(
   const migrations = files.slice(0, shadow.head);
   const amendments: Amendment[] = [];
   const superseded: History['superseded'][number][] = [];
+  const [{ root }, snapshot] = [project.settings, shadow.snapshot()];
+  if (shadow.head > 0) await shareReading(shadow, root);
   const started = performance.now();
   for (const [index, migration] of [...files.entries()].slice(shadow.head)) {
     progress(`replaying migrations ${index + 1}/${files.length}`);
@@ -98,5 +101,6 @@ export async function replayHistory(
     }
   }
   await shadow.remember(migrations, performance.now() - started);
+  if (shadow.snapshot() !== snapshot) await shareReading(shadow, root);
   return { migrations, amendments, superseded };
 }

@@ -54,3 +54,12 @@ export function runsOf<T>(items: readonly T[], keyOf: (item: T) => unknown): T[]
   }
   return runs;
 }
+
+/** For a pure function of an object that never changes. */
+export function memoised<T extends object, U>(work: (item: T) => U): (item: T) => U {
+  const results = new WeakMap<T, U>();
+  return (item) => {
+    if (!results.has(item)) results.set(item, work(item));
+    return results.get(item) as U;
+  };
+}

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { Cache, toolVersion } from '../../database/cache.js';
+import { Cache, codeHash } from '../../database/cache.js';
 import { migrationOf, type Migration, type Query } from '../../migrations/files.js';
 import type { Settings } from '../../project/config.js';
 import { digest } from '../../sql/names.js';
@@ -29,7 +29,7 @@ async function read({ migrations: folder, root, casing }: Settings): Promise<Mig
   const hashOf = (paths: readonly string[]): string =>
     digest(
       JSON.stringify([
-        toolVersion(),
+        codeHash(),
         isCamel,
         paths.map((path) => existsSync(path) && readFileSync(path, 'latin1')),
       ]),

@@ -2,22 +2,21 @@ import { BodyChecker, type Verdict } from '../check/bodies.js';
 import { isWarning, type BodyFinding } from '../check/findings.js';
 import { HiddenOperators } from '../check/hidden-operators.js';
 import { InheritedPaths } from '../check/inherited-path.js';
-import { Cache, toolVersion } from '../database/cache.js';
 import type { Shadow } from '../database/shadow.js';
 import type { Problem } from '../dsl/origin.js';
-import { readPlatform } from '../migrations/platform.js';
+import type { HistoryHash } from '../history/hash.js';
 import type { Catalog } from '../objects/catalog.js';
-import { belongsToTable, keyOf } from '../objects/index.js';
+import { keyOf } from '../objects/index.js';
 import { originOf, type Lowered } from '../objects/lowering.js';
-import { isRoutine, routinesIn, type RoutineDefinition } from '../objects/routine/definition.js';
+import { isRoutine, routinesIn } from '../objects/routine/definition.js';
 import { ambiguousOverloads } from '../objects/routine/overloads.js';
 import type { Project } from '../project/declarations.js';
 import { loadParser } from '../sql/ast.js';
-import { mentionFinder } from '../sql/mentions.js';
-import { digest } from '../sql/names.js';
 import type { Progress } from '../support/progress.js';
 import { namedIn } from './failures.js';
 import type { Installation } from './install.js';
+import { Memory } from './memory.js';
+import { rememberingChecker } from './verdicts.js';
 
 export interface Checked {
   readonly problems: readonly Problem[];
@@ -25,32 +24,6 @@ export interface Checked {
   readonly passedOver: number;
   /** The keys of routines that PostgreSQL's own validation refuses, but whose findings are silenced. */
   readonly invalid: ReadonlySet<string>;
-}
-
-/** A hash of everything that the verdict on a body depends on. `history` stands for the hand-written migrations. */
-function fingerprinter(
-  catalog: Catalog,
-  checker: BodyChecker,
-  history: string,
-): (routine: RoutineDefinition) => string {
-  const definitions = [...catalog.objects.values()].map(({ definition }) => definition);
-  const others = definitions.filter((definition) => !isRoutine(definition) && !belongsToTable(definition));
-  const shared = digest(
-    JSON.stringify([
-      toolVersion(),
-      history,
-      [...catalog.relations.values()],
-      [...catalog.types.values()].map((type) => JSON.stringify(type)).sort(),
-      others,
-      [...checker.passingTables],
-    ]),
-  );
-  const callees = mentionFinder(definitions.filter(isRoutine), ({ name }) => name);
-  return (routine) =>
-    digest(
-      JSON.stringify([shared, routine, callees(routine.body), checker.schema.triggersOf(routine.name)]),
-      24,
-    );
 }
 
 function problemsOf({ entry, sources: [body] }: Lowered, findings: readonly BodyFinding[]): Problem[] {
@@ -99,34 +72,19 @@ function ownerProblems({ objects }: Catalog, { lowered }: Installation): Problem
   });
 }
 
-/** Checks every body, but takes the verdict from the last run where nothing that bears on it has changed. */
 export async function checkBodies(
   project: Project,
   shadow: Shadow,
   catalog: Catalog,
   installation: Installation,
-  history: string,
+  history: HistoryHash,
   progress: Progress,
 ): Promise<Checked> {
   await loadParser();
   const { connection } = shadow;
   const checker = new BodyChecker(connection, catalog);
-  const fingerprint = fingerprinter(
-    catalog,
-    checker,
-    history + shadow.label + readPlatform(project.settings).checksum,
-  );
-  const cache = new Cache(project.settings.root);
-  const file = `checks-${digest(project.settings.root)}.json`;
-  const known = new Map(Object.entries((cache.readJson(file) ?? {}) as Record<string, Verdict>));
-  const verdicts = new Map<string, Verdict>();
-
-  const verdictOn = async (routine: RoutineDefinition): Promise<Verdict> => {
-    const hash = fingerprint(routine);
-    const verdict = verdicts.get(hash) ?? known.get(hash) ?? (await checker.check(routine));
-    verdicts.set(hash, verdict);
-    return verdict;
-  };
+  const memory = new Memory<Verdict>('checks', project.settings, shadow, history);
+  const verdictOn = rememberingChecker(checker, memory, history);
   const callees = new InheritedPaths(checker.schema, async (callee) => {
     const isCheckable = !callee.verbatim && ['sql', 'plpgsql'].includes(callee.language);
     return isCheckable && installation.lowered.get(keyOf(callee))?.isChecked !== false
@@ -159,7 +117,6 @@ export async function checkBodies(
       problems.push(...problemsOf(lowered, findings).filter((problem) => !isConsequence(problem)));
     }
   });
-  cache.writeJson(file, Object.fromEntries(verdicts));
-  cache.prune('checks-', 32);
+  memory.save();
   return { problems, bodies: toCheck.length, passedOver, invalid };
 }

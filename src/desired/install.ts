@@ -1,7 +1,6 @@
 import { Connection } from '../database/connection.js';
 import { asError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { Refusal, type Problem } from '../dsl/origin.js';
-import type { Catalog } from '../objects/catalog.js';
 import {
   belongsToTable,
   create,
@@ -16,26 +15,31 @@ import { nameOf, originOf, type Lowered } from '../objects/lowering.js';
 import type { Declaration, Definition, Entry, ManagedObject, State } from '../objects/model.js';
 import { blocked, blockersOf, undroppableIn } from '../plan/blockers.js';
 import { inDropOrder } from '../plan/order.js';
+import { dependentsIn } from '../plan/state.js';
 import { alterInPlace } from '../plan/statements.js';
 import type { Project } from '../project/declarations.js';
 import { Mentions } from '../sql/mentions.js';
 import { sameName } from '../sql/names.js';
 import { createSchema } from '../sql/schemas.js';
-import { equal } from '../support/collections.js';
+import { equal, reach } from '../support/collections.js';
 import type { Progress } from '../support/progress.js';
 import { Carried } from './carried.js';
 import { explainFailures } from './failures.js';
 import { ShadowContext, UsesInvalid } from './lower-context.js';
 import { originOfFault, rejected } from './rejections.js';
+import type { Lowering, Settled } from './settled.js';
 
 /**
  * Makes the shadow hold exactly the declarations, within a transaction that will be rolled back. Our objects
- * are dropped and created afresh, so that PostgreSQL works out each one anew; those that something else
- * pins are changed in place. Order is found by trying again whatever failed for want of something else.
+ * are dropped and created afresh, so that PostgreSQL works out each one anew, unless they are settled. Those that
+ * something else pins are changed in place. Order is found by trying again whatever failed for want of something else.
  */
 
 export interface Installation {
   readonly lowered: ReadonlyMap<string, Lowered>;
+  readonly lowerings: ReadonlyMap<Entry, Lowering>;
+  /** The declarations whose objects were left as they were. */
+  readonly kept: ReadonlySet<Entry>;
   readonly diagnostics: readonly Diagnostic[];
   /** Declared objects that a hand-written migration had made. If there are any, install again with them as ours. */
   readonly adopted: readonly string[];
@@ -63,28 +67,31 @@ class Installer {
   private readonly schemas: Set<string>;
   private readonly context: ShadowContext;
   private readonly failures = new Map<Entry, readonly Problem[]>();
-  private current: Entry | undefined;
+  private readonly lowerings = new Map<Entry, Lowering>();
+  private kept: ReadonlyMap<Entry, Lowering> = new Map();
+  private current: { readonly entry: Entry; readonly asked: string[] } | undefined;
   /** Declarations whose objects are still in the shadow in their old form. */
   private outdated = new Set<Entry>();
 
   constructor(
     private readonly project: Project,
     private readonly connection: Connection,
-    private readonly catalog: Catalog,
     private readonly ours: State,
     private readonly progress: Progress,
   ) {
     this.undroppable = undroppableIn(ours);
-    this.schemas = new Set(catalog.schemas);
-    this.context = new ShadowContext(project, connection, catalog, (sql) => this.awaitOthers(sql));
+    this.schemas = new Set(ours.schemas);
+    this.context = new ShadowContext(project, connection, ours.catalog, (sql) => {
+      this.current?.asked.push(sql);
+      this.awaitOthers(sql);
+    });
   }
 
-  async run(entries: readonly Entry[]): Promise<Installation> {
+  async run(entries: readonly Entry[], settled: Settled | undefined): Promise<Installation> {
     const { project, connection } = this;
-    const [items, isUndroppable] = [
-      [...this.ours.items.values()],
-      ({ key }: ManagedObject): boolean => this.undroppable.has(key),
-    ];
+    if (settled?.knowsAny) this.kept = settled.among(entries, await this.lowerAll(entries), this.ours);
+    const items = this.unsettled();
+    const isUndroppable = ({ key }: ManagedObject): boolean => this.undroppable.has(key);
     const droppable = items.filter((item) => !isUndroppable(item));
     const carried = new Carried(connection);
     await connection.run(`${DISABLE_EVENT_TRIGGERS}; set local check_function_bodies = off`);
@@ -100,6 +107,7 @@ class Installer {
       project.entries.filter(({ declaration }) => undroppableNames.has(nameOf(declaration).join('.'))),
     );
     let pending = entries.toSorted((a, b) => installRankOf(a.declaration) - installRankOf(b.declaration));
+    const places = new Map(pending.map((entry, i) => [entry, i]));
     while (pending.length + carried.left > 0) {
       const waiting = pending.length + carried.left;
       const left = await this.pass(pending);
@@ -121,7 +129,11 @@ class Installer {
         ]
       : [];
     return {
-      lowered: this.lowered,
+      lowered: new Map(
+        [...this.lowered].sort(([, a], [, b]) => (places.get(a.entry) ?? 0) - (places.get(b.entry) ?? 0)),
+      ),
+      lowerings: this.lowerings,
+      kept: new Set(this.kept.keys()),
       diagnostics: [...problems, ...undeclared],
       adopted: this.adopted,
       undeclared: new Set(
@@ -131,30 +143,67 @@ class Installer {
     };
   }
 
+  /** Our objects that are not kept, and the hand-written ones that are carried on those. */
+  private unsettled(): ManagedObject[] {
+    const kept = new Set(
+      [...this.kept.values()].flatMap(({ objects }) => objects.map(({ definition }) => keyOf(definition))),
+    );
+    const items = [...this.ours.items.values()];
+    const keys = reach(
+      items.flatMap(({ key, isCarried }) => (isCarried || kept.has(key) ? [] : key)),
+      dependentsIn(this.ours),
+    );
+    return items.filter(({ key }) => keys.has(key));
+  }
+
+  /** Gives nothing, and notes why, if it fails. */
+  private async lower(
+    entry: Entry,
+    onObject?: (lowered: Lowered) => Promise<void>,
+  ): Promise<Lowering | undefined> {
+    const [objects, asked]: [Lowered[], string[]] = [[], []];
+    const kept = this.kept.get(entry);
+    this.current = { entry, asked };
+    try {
+      for await (const lowered of kept?.objects ?? kindOf(entry.declaration).lower(entry, this.context)) {
+        objects.push(lowered);
+        await onObject?.(lowered);
+      }
+      return kept ?? { objects, asked };
+    } catch (error) {
+      if (!(error instanceof Refusal || error instanceof Postponed || error instanceof UsesInvalid))
+        throw error;
+      this.failures.set(entry, error instanceof Refusal ? error.problems : []);
+      return undefined;
+    }
+  }
+
+  /** Against the shadow as it is. */
+  private async lowerAll(entries: readonly Entry[]): Promise<Map<Entry, Lowering>> {
+    const lowerings = new Map<Entry, Lowering>();
+    for (const entry of entries) {
+      const lowering = await this.lower(entry);
+      if (lowering) lowerings.set(entry, lowering);
+    }
+    return lowerings;
+  }
+
   private async pass(entries: readonly Entry[]): Promise<Entry[]> {
-    const left: Entry[] = [];
     for (const [i, entry] of entries.entries()) {
       this.progress(`loading declarations ${i + 1}/${entries.length}`);
-      this.current = entry;
-      try {
-        const seen = new Set<string>();
-        for await (const lowered of kindOf(entry.declaration).lower(entry, this.context))
-          await this.install(lowered, seen);
-        this.outdated.delete(entry);
-      } catch (error) {
-        if (!(error instanceof Refusal || error instanceof Postponed || error instanceof UsesInvalid))
-          throw error;
-        this.failures.set(entry, error instanceof Refusal ? error.problems : []);
-        left.push(entry);
-      }
+      const seen = new Set<string>();
+      const lowering = await this.lower(entry, (lowered) => this.install(lowered, seen));
+      if (!lowering) continue;
+      this.lowerings.set(entry, lowering);
+      this.outdated.delete(entry);
     }
-    return left;
+    return entries.filter((entry) => !this.lowerings.has(entry));
   }
 
   private awaitOthers(sql: string): void {
     const mentions = this.outdated.size > 0 ? new Mentions(sql) : undefined;
     for (const entry of this.outdated)
-      if (entry !== this.current && mentions?.has(nameOf(entry.declaration))) throw new Postponed();
+      if (entry !== this.current?.entry && mentions?.has(nameOf(entry.declaration))) throw new Postponed();
   }
 
   private async install(lowered: Lowered, seen: Set<string>): Promise<void> {
@@ -178,8 +227,9 @@ class Installer {
         remedy: 'Give one of them another SQL name, or other argument types.',
       });
     }
+    if (this.kept.has(entry)) return void this.lowered.set(key, lowered);
     if ('query' in definition) this.awaitOthers(definition.query);
-    if (this.catalog.objects.has(key) && this.ours.items.get(key)?.isCarried !== false)
+    if (this.ours.catalog.objects.has(key) && this.ours.items.get(key)?.isCarried !== false)
       this.adopt(key, lowered);
     else await this.write(lowered, this.undroppable.has(key) ? this.ours.items.get(key) : undefined);
     this.lowered.set(key, lowered);
@@ -252,10 +302,10 @@ function withRivals(key: string): string[] {
 export function install(
   project: Project,
   connection: Connection,
-  catalog: Catalog,
   ours: State,
   progress: Progress,
+  settled: Settled | undefined,
   entries: readonly Entry[] = project.entries,
 ): Promise<Installation> {
-  return new Installer(project, connection, catalog, ours, progress).run(entries);
+  return new Installer(project, connection, ours, progress).run(entries, settled);
 }

@@ -2,6 +2,7 @@ import { readCatalog } from '../catalog/read.js';
 import type { Shadow } from '../database/shadow.js';
 import { throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { withLevels } from '../diagnostics/severity.js';
+import type { HistoryHash } from '../history/hash.js';
 import type { Ownership } from '../migrations/ownership.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Lowered } from '../objects/lowering.js';
@@ -13,6 +14,8 @@ import type { Progress } from '../support/progress.js';
 import { withAttachments } from './attachments.js';
 import { checkBodies, type Checked } from './check.js';
 import { install, type Installation } from './install.js';
+import { Memory } from './memory.js';
+import { Settled } from './settled.js';
 
 /** How much the checks covered. */
 export interface Coverage {
@@ -36,14 +39,21 @@ export interface Desired {
 export interface Basis {
   readonly catalog: Catalog;
   readonly ownership: Ownership;
-  /** A hash of what bodies can see of the hand-written migrations, beyond what the catalog shows. */
-  readonly history: string;
+  readonly history: HistoryHash;
   /** Objects of ours that have been dropped for the moment. */
   readonly takenDown?: State;
   /** Whether hand-written dependents may be taken down and put back. */
   readonly carries?: boolean | undefined;
   /** Installs only these declarations, beside what is there, and checks no body. */
   readonly only?: readonly Entry[] | undefined;
+}
+
+interface Attempt {
+  readonly installation: Installation;
+  /** Our objects before it, and after. */
+  readonly present: State;
+  readonly bare: State;
+  readonly checked: Checked;
 }
 
 const NOTHING_CHECKED: Checked = { problems: [], bodies: 0, passedOver: 0, invalid: new Set() };
@@ -56,33 +66,28 @@ export async function desiredState(
   progress: Progress,
 ): Promise<Desired> {
   const ours = new Set(owned.keys());
-  const attempt = (): Promise<
-    { installation: Installation; catalog: Catalog; checked: Checked } | undefined
-  > =>
+  const settled = takenDown
+    ? undefined
+    : new Settled(new Memory('installed', project.settings, shadow, history));
+  const attempt = (): Promise<Attempt | undefined> =>
     shadow.connection.rolledBack(async () => {
-      const installation = await install(
-        project,
-        shadow.connection,
-        current,
-        stateOf(current, (key) => ours.has(key), carries),
-        progress,
-        only,
-      );
+      const present = stateOf(current, (key) => ours.has(key), carries);
+      const installation = await install(project, shadow.connection, present, progress, settled, only);
       for (const key of installation.adopted) ours.add(key);
       if (installation.adopted.length > 0) return undefined;
       const catalog = await readCatalog(shadow.connection);
-      return {
-        installation,
-        catalog,
-        checked: only
-          ? NOTHING_CHECKED
-          : await checkBodies(project, shadow, catalog, installation, history, progress),
-      };
+      const bare = stateOf(catalog, (key) => installation.lowered.has(key), carries);
+      if (settled?.confirm(installation.lowerings, installation.kept, present, bare) === false)
+        return undefined;
+      const checked = only
+        ? NOTHING_CHECKED
+        : await checkBodies(project, shadow, catalog, installation, history, progress);
+      return { installation, present, bare, checked };
     });
   let outcome = await attempt();
   while (!outcome) outcome = await attempt();
 
-  const { installation, catalog, checked } = outcome;
+  const { installation, present, bare, checked } = outcome;
   const found = [
     ...project.diagnostics,
     ...installation.diagnostics,
@@ -96,15 +101,8 @@ export async function desiredState(
   throwIfErrors(diagnostics);
 
   const { lowered } = installation;
-  const present = stateOf(current, (key) => ours.has(key), carries);
   const from = { ...present, items: new Map([...(takenDown?.items ?? []), ...present.items]) };
-  const state = withAttachments(
-    stateOf(catalog, (key) => lowered.has(key), carries),
-    from,
-    lowered,
-    owned,
-    checked,
-  );
+  const state = withAttachments(bare, from, lowered, owned, checked);
   const coverage = {
     declarations: project.entries.length,
     bodies: checked.bodies,

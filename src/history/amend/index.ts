@@ -193,13 +193,13 @@ class Amender {
     const { project, earlier, carries, progress } = surroundings;
     const { connection } = file.shadow;
     const ownership = only ? { ...NOTHING_OWNED, schemas: this.ownership.schemas } : this.ownership;
-    const history = digest(`${historyHash([...earlier, file.migration])} ${end}`);
+    const whole = digest(`${historyHash([...earlier, file.migration]).whole} ${end}`);
     const desired = await connection.tentatively(async () => {
       await file.run(restoring(before, before, down).takeDown, first, end);
       const basis = {
         catalog: await readCatalog(connection),
         ownership,
-        history,
+        history: { whole, unseen: whole },
         takenDown: before,
         carries,
         only,

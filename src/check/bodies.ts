@@ -77,7 +77,7 @@ export class BodyChecker {
   constructor(connection: Connection, catalog: Catalog) {
     const created = routinesIn(catalog).flatMap(({ body }) => [...body.matchAll(CREATES_TABLE)]);
     this.schema = new Schema(catalog);
-    this.prober = new Prober(connection, this.schema);
+    this.prober = new Prober(connection, this.schema, new Map());
     this.passingTables = new Set(created.map(([, name = '']) => tokenize(name)[0]?.value ?? ''));
   }
 
@@ -86,7 +86,7 @@ export class BodyChecker {
     const path = lookupPath(routine);
     const statement = `set local check_function_bodies = on; ${create(routine, true)}`;
     const verdict = await prober.session(async (): Promise<Verdict> => {
-      const fault = await prober.prepare(statement);
+      const fault = await prober.attempt(statement);
       if (path) await prober.prepare(setClause(...path).replace('set', 'set local'));
       const invalid = fault && fromFault(fault, routine, offsetInBody(statement, routine, fault));
       const checkers =

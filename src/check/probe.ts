@@ -66,44 +66,57 @@ function substitute(
   };
 }
 
+/** A longer statement is seldom seen twice. */
+const SHORT = 200;
+
 const NO_SUCH_NAME = ['42703', '42P01'];
 
 export class Prober {
-  private readonly types = new Map<string, TypeRef>();
+  /** The statements whose effects the probes now see. */
+  private context = '';
 
   constructor(
     readonly connection: Connection,
     readonly schema: Schema,
+    /** For a shadow that nothing else changes: the answers so far, by context and statement. */
+    private readonly answers?: Map<string, ResultColumn[] | ServerFault>,
   ) {}
 
   /** Probes share one savepoint, to which each failure returns. What the work changes is undone at its end. */
-  session<T>(work: () => Promise<T>): Promise<T> {
-    return this.connection.tentatively(async () => {
-      await this.connection.run('savepoint probe');
-      return work();
-    });
+  async session<T>(work: () => Promise<T>): Promise<T> {
+    const { context } = this;
+    try {
+      return await this.connection.tentatively(work, 'savepoint probe');
+    } finally {
+      this.context = context;
+    }
   }
 
   /** Runs a statement whose effect later probes should see. */
   async prepare(sql: string): Promise<ServerFault | undefined> {
+    this.context += `${sql}\0`;
     const result = await this.guarded(() => this.connection.run(`${sql}\n; savepoint probe`));
     return isFault(result) ? result : undefined;
   }
 
-  describe(sql: string): Promise<ResultColumn[] | ServerFault> {
-    return this.guarded(() => this.connection.describe(sql));
+  /** Runs a statement only to see whether it fails. */
+  async attempt(sql: string): Promise<ServerFault | undefined> {
+    const result = await this.guarded(() => this.connection.run(`${sql}\n; rollback to probe`));
+    return isFault(result) ? result : undefined;
+  }
+
+  async describe(sql: string): Promise<ResultColumn[] | ServerFault> {
+    const key = this.context + sql;
+    const answer = this.answers?.get(key) ?? (await this.guarded(() => this.connection.describe(sql)));
+    if (sql.length < SHORT) this.answers?.set(key, answer);
+    return answer;
   }
 
   /** The type of a constant expression. */
   async typeOf(expression: string): Promise<TypeRef | undefined> {
-    const known = this.types.get(expression);
-    if (known) return known;
     const described = await this.describe(`select ${expression}`);
     const [column] = isFault(described) ? [] : described;
-    const type = column && this.schema.typeOf(column);
-    // Any other name may mean another type under another routine's search path.
-    if (type && (type.name[0] === 'pg_catalog' || expression.includes('.'))) this.types.set(expression, type);
-    return type;
+    return column && this.schema.typeOf(column);
   }
 
   async probe(sql: string, { scope, records, variablesWin }: Environment): Promise<Probe> {

@@ -152,7 +152,7 @@ export class StatementChecker {
   async checkCondition({ start, end }: { start: number; end: number }): Promise<undefined> {
     const [, name] = /^'(?![0-9A-Z]{5}')([^']+)'$/.exec(this.routine.body.slice(start, end)) ?? [];
     if (name === undefined) return;
-    const fault = await this.prober.prepare(`do ${literal(`begin return; raise ${ident(name)}; end`)}`);
+    const fault = await this.prober.attempt(`do ${literal(`begin return; raise ${ident(name)}; end`)}`);
     if (fault?.code === '42704') this.report(fromFault(fault, this.routine, start));
   }
 

@@ -17,6 +17,7 @@ import { plan, stepsOf } from '../plan/plan.js';
 import { PlanFailure, runSteps } from '../plan/prove.js';
 import { stateOf } from '../plan/state.js';
 import { literal } from '../sql/quote.js';
+import { equal, groupBy } from '../support/collections.js';
 import { findRevisions, keepCopies, revise } from './revisions.js';
 
 /**
@@ -26,8 +27,9 @@ import { findRevisions, keepCopies, revise } from './revisions.js';
 interface Draft {
   /** What the draft may have made. */
   readonly keys: readonly string[];
-  /** Our objects as the migrations left them. */
+  /** Our objects as the migrations left them, and the keys of any more that it has left as they were. */
   readonly beneath: readonly ManagedObject[];
+  readonly untouched?: readonly string[];
 }
 
 const TABLE = 'routines_ledger.draft';
@@ -41,6 +43,13 @@ async function readDraft(connection: Connection): Promise<Draft | undefined> {
 
 function writeDraft(draft: Draft | undefined): string {
   return `drop table if exists ${TABLE}${draft ? `; create table ${TABLE} as select ${literal(JSON.stringify(draft))}::text as record` : ''}`;
+}
+
+function draftOf(keys: readonly string[], { items }: State, desired: State): Draft {
+  const isUntouched = ({ key, actual }: ManagedObject): boolean =>
+    equal(actual, desired.items.get(key)?.actual);
+  const groups = groupBy(items.values(), isUntouched);
+  return { keys, beneath: groups.get(false) ?? [], untouched: groups.get(true)?.map(({ key }) => key) ?? [] };
 }
 
 const REMEDY = 'Put right what is in the way in the development database.';
@@ -86,7 +95,8 @@ async function apply(
 async function takeDraftOff(connection: Connection, draft: Draft): Promise<boolean> {
   const live = await snapshotCatalog(connection);
   const now = stateOf(live, (key) => draft.keys.includes(key));
-  const items = new Map(draft.beneath.map((item) => [item.key, item]));
+  const untouched = (draft.untouched ?? []).flatMap((key) => now.items.get(key) ?? []);
+  const items = new Map([...untouched, ...draft.beneath].map((item) => [item.key, item]));
   const stuck = plan(now, { ...now, items }).obstacles.flatMap(({ key }) => now.items.get(key) ?? []);
   for (const item of stuck) items.set(item.key, item);
   return (
@@ -157,7 +167,7 @@ export async function syncDatabase(
     live,
     keys,
     desired,
-    writeDraft(beneath && { keys, beneath: [...beneath.items.values()] }),
+    writeDraft(beneath && draftOf(keys, beneath, desired)),
   );
   if (changed) return { applied: [...extended.map(({ file }) => file.name), ...applied], changed };
   const [obstacle] = plan(

@@ -61,6 +61,33 @@ export async function execute(
   }
 }
 
+const BATCH = 200;
+
+/**
+ * Runs the statements of a large file in few round trips, inside a transaction. If that does not work it is false,
+ * and leaves them to be run one by one, which tells where the fault is.
+ */
+export async function executeInBatches(
+  connection: Connection,
+  migration: Migration,
+  statements: readonly Statement[],
+  scratch: Scratch,
+): Promise<boolean> {
+  const isPlain = ({ data, hasEscapes }: Statement): boolean => data === undefined && !hasEscapes;
+  if (statements.length < BATCH || migration.hosted?.program || !statements.every(isPlain)) return false;
+  const texts = statements.flatMap((statement) => inScratch(statement, scratch)).map(sqlOf);
+  await connection.run('savepoint batches');
+  try {
+    for (let at = 0; at < texts.length; at += BATCH)
+      await connection.run(texts.slice(at, at + BATCH).join('\n;'));
+    return true;
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    await connection.run('rollback to batches');
+    return false;
+  }
+}
+
 /** Runs a file's statements, or the code that they were recorded from. */
 export async function executeAll(
   connection: Connection,

@@ -6,6 +6,7 @@ import {
   describeFailure,
   execute,
   executeAll,
+  executeInBatches,
   missingRole,
   resetAfter,
   StatementFailure,
@@ -42,7 +43,8 @@ async function replayUnit(shadow: Shadow, migration: ParsedMigration, { statemen
   const { connection } = shadow;
   await connection.run('begin');
   try {
-    await runStatements(shadow, migration, statements);
+    if (!(await executeInBatches(connection, migration, statements, shadow)))
+      await runStatements(shadow, migration, statements);
     if (statements.some(({ text }) => /create\s+(?:role|user|group)\b/i.test(text)))
       await shadow.claimRoles();
     const last = statements.at(-1);

@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { loadModule, parseSync, type Node } from 'libpg-query';
+import { memoised } from '../support/collections.js';
 
 export type * from 'libpg-query';
 
@@ -22,15 +23,26 @@ export function as<K extends Kind>(node: Node | undefined, kind: K): Body<K> | u
   return (node as Partial<Record<K, Body<K>>> | undefined)?.[kind];
 }
 
-/** Calls `visit` with every property under a node, at any depth. A long sum is too deep a tree for recursion. */
-export function walk(node: unknown, visit: (key: string, value: unknown) => void): void {
-  const stack: [string, unknown][] = [];
+type Property = readonly [key: string, value: unknown];
+
+/** At any depth, in order. A long sum is too deep a tree for recursion. */
+const propertiesUnder = memoised((node: object): Property[] => {
+  const [found, stack]: [Property[], Property[]] = [[], []];
   const descend = (value: unknown): void => {
-    if (typeof value === 'object' && value !== null)
-      for (const entry of Object.entries(value).reverse()) stack.push(entry);
+    if (typeof value !== 'object' || value === null) return;
+    const keys = Object.keys(value);
+    for (let key; (key = keys.pop()) !== undefined;)
+      stack.push([key, (value as Record<string, unknown>)[key]]);
   };
   descend(node);
-  for (let entry; (entry = stack.pop()); descend(entry[1])) visit(...entry);
+  for (let entry; (entry = stack.pop()); descend(entry[1])) found.push(entry);
+  return found;
+});
+
+/** Calls `visit` with every property under a node. */
+export function walk(node: unknown, visit: (key: string, value: unknown) => void): void {
+  if (typeof node === 'object' && node !== null)
+    for (const each of propertiesUnder(node)) visit(each[0], each[1]);
 }
 
 export function findAll<K extends Kind>(node: unknown, kind: K): Body<K>[] {

@@ -26,6 +26,8 @@ const OPERATORS = [
 /** What stands on the two sides of one of these is no deeper for it. */
 const SEPARATORS = [',', 'and', 'or', 'when', 'then', 'else', 'from', 'where'];
 
+const MAY_DEEPEN = /[-+*/%^|&#:<>([]|begin|case|loop|if|union|intersect|except/gi;
+
 function opens(token: Token, previous: Token | undefined): boolean {
   if (is(previous, 'end', '.', 'as')) return is(token, '(', '[');
   return (
@@ -36,7 +38,7 @@ function opens(token: Token, previous: Token | undefined): boolean {
 
 /** Where some SQL or PL/pgSQL first goes past a limit, and which. */
 export function excessIn(text: string): { offset: number; limit: string } | undefined {
-  if (text.length < 2 * MOST_LEVELS) return undefined;
+  if ((text.match(MAY_DEEPEN)?.length ?? 0) < MOST_LEVELS) return undefined;
   const levels = [{ operators: 0, queries: 0 }];
   let previous: Token | undefined;
   for (const token of tokenize(text)) {

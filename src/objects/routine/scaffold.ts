@@ -54,8 +54,9 @@ export function triggerFunction(name: Name, body: string, options: BodyOptions):
 
 /** Declares each error's name as a constant in the outermost block. */
 export function withErrors(body: SourceText, errors: BodyOptions['errors'] = {}): SourceText {
+  if (Object.keys(errors).length === 0) return body;
   const opener = tokenize(body.text).find((token) => is(token, 'declare', 'begin'));
-  if (!opener || Object.keys(errors).length === 0) return body;
+  if (!opener) return body;
   const indent = /\n([ \t]*)$/.exec(body.text.slice(0, opener.start))?.[1] ?? '';
   const constants = Object.entries(errors)
     .map(([name, code]) => `\n${indent}  ${ident(name)} constant text := ${literal(code)};`)

@@ -1,11 +1,13 @@
 import pg from 'pg';
 import { provideServer, type Server } from '../database/container.js';
 import { startShadow } from '../database/open-shadow.js';
+import { scratchName } from '../database/server-shadow.js';
 import { loadSettings, requireHistory } from '../hosts/index.js';
 import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
 import { openLikeTarget } from '../migrations/shadow.js';
 import type { ProjectOptions, Settings } from '../project/config.js';
+import { resetter } from './reset.js';
 import { cloneOnServer, recordAll, type Provided } from './server.js';
 
 export { conformanceChecks, type ConformanceCheck } from './conformance.js';
@@ -22,14 +24,24 @@ export interface TestDatabase {
   readonly url: string;
   /** A pool on it, for wrappers or for Kysely. */
   readonly db: pg.Pool;
+  /** Brings it back to the migrated state. The pool and the URL stay the same. */
+  readonly reset: () => Promise<void>;
   /** Ends the pool, and drops the database. */
   readonly close: () => Promise<void>;
 }
 
 const containers = new Map<string, Promise<Server>>();
 
-async function onOwnServer(settings: Settings, migrations: readonly ParsedMigration[]): Promise<Provided> {
-  const shadow = await openLikeTarget(startShadow, settings, migrations);
+async function onOwnServer(
+  settings: Settings,
+  migrations: readonly ParsedMigration[],
+  port: number,
+): Promise<Provided> {
+  const shadow = await openLikeTarget(
+    (_, scripts) => startShadow(settings, scripts, port),
+    settings,
+    migrations,
+  );
   try {
     // A test suite starts from this state many times, so it is worth a snapshot however quick the replay.
     const remember: typeof shadow.remember = (scripts) =>
@@ -62,13 +74,22 @@ export async function createTestDatabase(options: TestDatabaseOptions = {}): Pro
   const settings = await loadSettings(options);
   const migrations = parseMigrations(await requireHistory(settings));
   const server = await serverUrl(options);
-  const provided = await (server === undefined
-    ? onOwnServer(settings, migrations)
-    : cloneOnServer(server, settings, migrations));
-  const db = new pg.Pool({ connectionString: provided.url }).on('error', () => undefined);
+  const name = scratchName('test');
+  const provide = (port = 0): Promise<Provided> =>
+    server === undefined
+      ? onOwnServer(settings, migrations, port)
+      : cloneOnServer(server, settings, migrations, name);
+  let provided = await provide();
+  const { url } = provided;
+  const db = new pg.Pool({ connectionString: url }).on('error', () => undefined);
+  const remake = async (): Promise<void> => {
+    await provided.dispose();
+    provided = await provide(server === undefined ? Number(new URL(url).port) : 0);
+  };
   return {
-    url: provided.url,
+    url,
     db,
+    reset: await resetter(db, remake),
     close: async () => {
       // Kysely's destroy() may have ended it already.
       if (!db.ending) await db.end();

@@ -56,12 +56,12 @@ export async function cloneOnServer(
   serverUrl: string,
   settings: Settings,
   migrations: readonly ParsedMigration[],
+  name: string,
 ): Promise<Provided> {
   const { url, label } = serverTarget(serverUrl);
   const project = `pg_routines_template_${digest(settings.root, 8)}`;
   const platform = readPlatform(settings);
   const template = `${project}_${digest(platform.checksum + migrations.map(({ name, checksum }) => name + checksum).join())}`;
-  const name = scratchName('test');
   const asAdmin = async (work: (admin: Connection) => Promise<unknown>): Promise<void> => {
     const admin = await connectToServer({ url, label });
     await work(admin).finally(() => admin.close());

@@ -13,14 +13,27 @@ const DATA = '/pglite/data';
 /** A folder has no bytes, and comes before what is in it. */
 type Entry = readonly [path: string, bytes?: Uint8Array];
 
-export function saveSnapshot({ Module: { FS } }: PGlite, file: string): void {
+/** What is used of Emscripten's file system, whose types PGlite does not ship. */
+interface Files {
+  stat(path: string): { readonly mode: number };
+  isDir(mode: number): boolean;
+  readdir(path: string): string[];
+  readFile(path: string): Uint8Array;
+  mkdirTree(path: string): void;
+  open(path: string, flags: 'w'): object;
+  write(stream: object, bytes: Uint8Array, from: number, length: number, at: number, mayKeep: boolean): void;
+  close(stream: object): void;
+}
+
+const filesOf = (db: PGlite): Files => db.Module.FS as Files;
+
+export function saveSnapshot(db: PGlite, file: string): void {
+  const FS = filesOf(db);
   const entries = (path: string): Entry[] =>
     FS.isDir(FS.stat(path).mode)
       ? [
           [path],
-          ...FS.readdir(path).flatMap((name: string) =>
-            /^\.\.?$/.test(name) ? [] : entries(`${path}/${name}`),
-          ),
+          ...FS.readdir(path).flatMap((name) => (/^\.\.?$/.test(name) ? [] : entries(`${path}/${name}`))),
         ]
       : [[path, FS.readFile(path)]];
   applyChanges([{ path: file, content: serialize(entries(DATA)) }]);
@@ -32,7 +45,7 @@ export class SnapshotFS extends MemoryFS {
   }
 
   override initialSyncFs(): Promise<void> {
-    const { FS } = (this.pg as PGlite).Module;
+    const FS = filesOf(this.pg as PGlite);
     for (const [path, bytes] of deserialize(readFileSync(this.file)) as Entry[]) {
       if (!bytes) {
         FS.mkdirTree(path);

@@ -4,7 +4,7 @@ import { HiddenOperators } from '../check/hidden-operators.js';
 import { InheritedPaths } from '../check/inherited-path.js';
 import type { Shadow } from '../database/shadow.js';
 import type { Problem } from '../dsl/origin.js';
-import type { HistoryHash } from '../history/hash.js';
+import type { HistoryHash } from '../migrations/hash.js';
 import type { Catalog } from '../objects/catalog.js';
 import { keyOf } from '../objects/index.js';
 import { originOf, type Lowered } from '../objects/lowering.js';

@@ -1,6 +1,6 @@
 import { Cache, codeHash } from '../database/cache.js';
 import type { Shadow } from '../database/shadow.js';
-import type { HistoryHash } from '../history/hash.js';
+import type { HistoryHash } from '../migrations/hash.js';
 import { readPlatform } from '../migrations/platform.js';
 import type { Settings } from '../project/config.js';
 import { digest } from '../sql/names.js';

@@ -2,7 +2,7 @@ import { readCatalog } from '../catalog/read.js';
 import type { Shadow } from '../database/shadow.js';
 import { throwIfErrors, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { withLevels } from '../diagnostics/severity.js';
-import type { HistoryHash } from '../history/hash.js';
+import type { HistoryHash } from '../migrations/hash.js';
 import type { Ownership } from '../migrations/ownership.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Lowered } from '../objects/lowering.js';

@@ -1,5 +1,5 @@
 import type { BodyChecker, Verdict } from '../check/bodies.js';
-import type { HistoryHash } from '../history/hash.js';
+import type { HistoryHash } from '../migrations/hash.js';
 import { routinesIn, type RoutineDefinition } from '../objects/routine/definition.js';
 import { wordsIn } from '../sql/mentions.js';
 import { digest } from '../sql/names.js';

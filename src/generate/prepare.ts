@@ -2,7 +2,7 @@ import { snapshotCatalog } from '../catalog/read.js';
 import type { Shadow } from '../database/shadow.js';
 import { provideRoles } from '../desired/roles.js';
 import type { Basis } from '../desired/state.js';
-import { historyHash } from '../history/hash.js';
+import { historyHash } from '../migrations/hash.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import type { ParsedMigration } from '../migrations/parse.js';
 import type { Catalog } from '../objects/catalog.js';

@@ -8,7 +8,7 @@ import type { Shadow } from '../database/shadow.js';
 import { desiredState } from '../desired/state.js';
 import { CommandError, isError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { modelOf } from '../generate/wrappers.js';
-import { historyHash } from '../history/hash.js';
+import { historyHash } from '../migrations/hash.js';
 import type { Claim } from '../migrations/directives.js';
 import { NOTHING_OWNED } from '../migrations/ownership.js';
 import { statementsOf, type ParsedMigration } from '../migrations/parse.js';

@@ -12,7 +12,7 @@ const NEW_SESSION = `rollback; close all; ${RESET_SESSION}; discard sequences; u
 const connections = new WeakMap<pg.PoolClient, Connection>();
 
 function connectionOf(client: pg.PoolClient): Connection {
-  const connection = connections.get(client) ?? new Connection(client as unknown as pg.Client);
+  const connection = connections.get(client) ?? new Connection(client);
   connections.set(client, connection);
   return connection;
 }

@@ -20,7 +20,7 @@ import { Mentions } from '../../sql/mentions.js';
 import { digest } from '../../sql/names.js';
 import { isDefinition, type Statement } from '../../sql/script.js';
 import type { Progress } from '../../support/progress.js';
-import { historyHash } from '../hash.js';
+import { historyHash } from '../../migrations/hash.js';
 import { withSections, type Section } from '../sections.js';
 import { withWrittenQueries } from '../written-queries.js';
 import { endOfReplacement, findObstacles, restoring } from './obstacles.js';

@@ -1,4 +1,4 @@
-import { statementsOf, type ParsedMigration } from '../migrations/parse.js';
+import { statementsOf, type ParsedMigration } from './parse.js';
 import { digest } from '../sql/names.js';
 import type { Statement } from '../sql/script.js';
 import { memoised } from '../support/collections.js';

@@ -9,7 +9,7 @@ export type {
   ServerFields,
   StreamOptions,
 } from './call-types.js';
-export { adapt } from './drivers/index.js';
+export { adapt } from './adapt.js';
 export { CancelledError, InputError, ResultError, RoutineError, ServerError } from './errors.js';
 export type { Shape } from './shapes.js';
 export type {

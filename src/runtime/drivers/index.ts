@@ -1,6 +1,6 @@
 import type { Kysely } from 'kysely';
 import type { ClientBase, Pool } from 'pg';
-import type { Adapted, Adapter, AdapterQuery } from '../call-types.js';
+import type { Adapter, AdapterQuery } from '../call-types.js';
 import { adaptedDriver } from './adapter.js';
 import type { Driver } from './driver.js';
 import { kyselyDriver } from './kysely.js';
@@ -53,16 +53,4 @@ export function driverFor(db: unknown): Driver | undefined {
   let driver = drivers.get(db);
   if (!driver && (driver = createDriver(db))) drivers.set(db, driver);
   return driver;
-}
-
-/**
- * Makes a `db` of any client that can run a statement.
- *
- * @example
- * const db = adapt({ query: (text, values) => neon.query(text, values, { arrayMode: true }) });
- */
-export function adapt<Running extends ReturnType<AdapterQuery>>(adapter: Adapter<Running>): Adapted {
-  if (typeof (adapter as Partial<Adapter> | undefined)?.query !== 'function')
-    throw new TypeError('adapt() takes an object with a query function');
-  return Object.freeze({ isAdapted: true, adapter });
 }

@@ -57,9 +57,11 @@ function following(prepared: PreparedStatements, named: Named, count: number): P
   return (error) => {
     named.isReady = !error || prepared.bound >= lastBind;
     if (!error || named.isReady || !wasReady) return;
-    raisedByStaleStatement.add(error);
+    const { code = '' } = error as { code?: string };
+    // It is gone, or no longer suits the types. Any other error here is about the arguments.
+    if (/^(?:26|0A|42|XX)/.test(code)) raisedByStaleStatement.add(error);
     // Something that we cannot see takes statements away, and may do so again.
-    if ((error as { code?: string }).code === '26000') prepared.isDirect = false;
+    if (code === '26000') prepared.isDirect = false;
   };
 }
 

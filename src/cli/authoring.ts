@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { InitOptions } from '../commands/index.js';
 import { HOST_NAMES } from '../dsl/config.js';
+import { FORMATS } from './annotations.js';
 import { descriptionText, mermaid } from './descriptions.js';
 import { DATABASE, STRICT, text, texts, toggle, whole } from './options.js';
 import { reportDev, reportGenerate, reportInit, reportPull, reportSquash } from './reports.js';
@@ -23,7 +24,7 @@ export function authoringCommands(cli: Cli): void {
           .example('$0 init', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async () =>
             (await import('../commands/init.js')).init({ ...argv, host: argv.host as InitOptions['host'] }),
           reportInit,
@@ -43,7 +44,7 @@ export function authoringCommands(cli: Cli): void {
           .example('$0 generate --name "add discounts"', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async ({ progress }) =>
             (await import('../commands/generate.js')).generate({ ...argv, onProgress: progress }),
           reportGenerate,
@@ -54,11 +55,16 @@ export function authoringCommands(cli: Cli): void {
       'Make the same checks; fail if generate would change a file',
       (args) =>
         args
-          .options({ ...STRICT, url: text('url', "Also compare the files with this database's ledger") })
+          .options({
+            ...STRICT,
+            url: text('url', "Also compare the files with this database's ledger"),
+            format: { ...text('format', 'How to print what it finds'), choices: FORMATS },
+          })
+          .conflicts('format', 'json')
           .example('$0 check --strict', 'In CI'),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async ({ progress }) =>
             (await import('../commands/check.js')).check({ ...argv, onProgress: progress }),
           reportGenerate,
@@ -71,7 +77,7 @@ export function authoringCommands(cli: Cli): void {
         args.positional('name', { type: 'string', demandOption: true }).example('$0 new add_invoices', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async () => (await import('../commands/new.js')).newMigration(argv),
           (terminal, { file }) => terminal.say(`Wrote ${file}`),
         ),
@@ -82,7 +88,7 @@ export function authoringCommands(cli: Cli): void {
       (args) => args.example('$0 squash', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async ({ progress }) =>
             (await import('../commands/squash.js')).squash({ ...argv, onProgress: progress }),
           reportSquash,
@@ -101,7 +107,7 @@ export function authoringCommands(cli: Cli): void {
           .example('$0 dev --port 5433', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async (terminal) => {
             const stopped = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
             const server = await (
@@ -129,7 +135,7 @@ export function authoringCommands(cli: Cli): void {
           .example('$0 describe billing.price_bills', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async ({ progress }) =>
             (await import('../commands/describe.js')).describe({ ...argv, onProgress: progress }),
           (terminal, found) =>
@@ -153,7 +159,7 @@ export function authoringCommands(cli: Cli): void {
           .example('$0 pull --url postgres://localhost/shop --schema billing', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async ({ progress }) =>
             (await import('../commands/pull.js')).pull({
               ...argv,

@@ -42,7 +42,7 @@ export function databaseCommands(cli: Cli): void {
             throw error;
           });
         };
-        return run(argv.json, command, report);
+        return run(argv, command, report);
       },
     )
     .command(
@@ -51,7 +51,7 @@ export function databaseCommands(cli: Cli): void {
       (args) => args.options(DATABASE).example('$0 status --json', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async () => (await import('../commands/status.js')).status(argv),
           (terminal, result) => {
             reportStatus(terminal, result);
@@ -67,7 +67,7 @@ export function databaseCommands(cli: Cli): void {
       (args) => args.options({ ...DATABASE, ...DEPLOY }).example('$0 rollback --dry-run', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async (terminal) =>
             (await import('../commands/rollback.js')).rollback({
               ...argv,
@@ -95,7 +95,7 @@ export function databaseCommands(cli: Cli): void {
           .example('$0 resolve --retry', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async () =>
             (await import('../commands/resolve.js')).resolve({
               ...argv,
@@ -111,7 +111,7 @@ export function databaseCommands(cli: Cli): void {
       (args) => args.options(DATABASE).example('$0 drift --url "$REPLICA"', ''),
       (argv) =>
         run(
-          argv.json,
+          argv,
           async ({ progress }) =>
             (await import('../commands/drift.js')).drift({ ...argv, onProgress: progress }),
           (terminal, result) => {

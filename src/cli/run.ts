@@ -1,16 +1,17 @@
 import type { Argv } from 'yargs';
 import { CommandError } from '../diagnostics/diagnostic.js';
+import type { Format } from './annotations.js';
 import { Terminal } from './terminal.js';
 
 export type Cli = Argv<{ json: boolean | undefined; config: string | undefined }>;
 
 /** Runs a command, and prints its result or its failure. `report` returns true if the command found something. */
 export async function run<Result>(
-  json: boolean | undefined,
+  { json, format }: { readonly json?: boolean | undefined; readonly format?: string | undefined },
   command: (terminal: Terminal) => Promise<Result>,
   report: (terminal: Terminal, result: Result) => unknown,
 ): Promise<void> {
-  const terminal = new Terminal(json === true);
+  const terminal = new Terminal(json === true, format as Format | undefined);
   try {
     const result = await command(terminal);
     terminal.json(result);

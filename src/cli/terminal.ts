@@ -2,6 +2,7 @@ import { styleText } from 'node:util';
 import { isError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { formatDiagnostic, hidePasswords, type Paint } from '../diagnostics/format.js';
 import { count } from '../diagnostics/words.js';
+import { githubLine, sarifLog, type Format } from './annotations.js';
 
 function painter(stream: NodeJS.WriteStream): Paint {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
@@ -17,11 +18,14 @@ export class Terminal {
   private drawnAt = 0;
   private isDrawn = false;
 
-  constructor(readonly isJson: boolean) {}
+  constructor(
+    readonly isJson: boolean,
+    private readonly format: Format = 'text',
+  ) {}
 
   /** A line for people, which `--json` leaves out. */
   say(text: string): void {
-    if (!this.isJson) this.write(process.stdout, text);
+    if (!this.isJson) this.write(this.format === 'sarif' ? process.stderr : process.stdout, text);
   }
 
   warn(text: string): void {
@@ -29,14 +33,14 @@ export class Terminal {
   }
 
   json(value: unknown, indent = 2): void {
-    this.clear();
-    const hide = (_: string, each: unknown): unknown =>
-      typeof each === 'string' ? hidePasswords(each) : each;
-    if (this.isJson) process.stdout.write(`${JSON.stringify(value, hide, indent)}\n`);
+    if (this.isJson) this.writeJson(value, indent);
   }
 
   diagnostics(diagnostics: readonly Diagnostic[]): void {
     if (this.isJson) return;
+    if (this.format === 'sarif') this.writeJson(sarifLog(diagnostics), 2);
+    if (this.format === 'github')
+      for (const each of diagnostics) this.write(process.stdout, githubLine(each));
     for (const diagnostic of diagnostics)
       this.warn(`${formatDiagnostic(diagnostic, process.cwd(), painter(process.stderr))}\n`);
     const errors = diagnostics.filter(isError).length;
@@ -54,6 +58,13 @@ export class Terminal {
   clear(): void {
     if (this.isDrawn) process.stderr.write('\r\x1b[K');
     this.isDrawn = false;
+  }
+
+  private writeJson(value: unknown, indent: number): void {
+    this.clear();
+    const hide = (_: string, each: unknown): unknown =>
+      typeof each === 'string' ? hidePasswords(each) : each;
+    process.stdout.write(`${JSON.stringify(value, hide, indent)}\n`);
   }
 
   private write(stream: NodeJS.WriteStream, text: string): void {

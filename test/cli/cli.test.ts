@@ -27,6 +27,46 @@ test('a diagnostic has its place, code, excerpt, caret and remedy, and colour on
   });
 });
 
+test('check puts its findings on the lines of a pull request, by paths from the root of the repository', async () => {
+  const root = temporaryFolder();
+  mkdirSync(join(root, '.git'));
+  const source = dsl(
+    `\nexport const f = fn('f', { args: { n: t.int4() }, body: sql«select "100%" from item» });`,
+  );
+  const project = new Project(
+    { 'routines/a, b.ts': source, 'migrations/1.sql': 'create table item ()' },
+    {},
+    join(root, 'db'),
+  );
+  expect(await project.cli(['check', '--format', 'github'])).toMatchObject({
+    code: 1,
+    out: expect.stringMatching(
+      /^::warning file=db\/routines\/a%2C b.ts,line=2,col=36,title=unused-argument::.*\n::error .*::column "100%25" does not exist%0ACorrect.*\n$/,
+    ),
+  });
+  const sarif = async () =>
+    JSON.parse((await project.cli(['check', '--format', 'sarif'])).out).runs[0].results;
+  expect((await sarif())[1]).toMatchObject({
+    ruleId: 'broken-body',
+    level: 'error',
+    locations: [
+      {
+        physicalLocation: {
+          artifactLocation: { uri: 'db/routines/a%2C%20b.ts' },
+          region: { startLine: 2, startColumn: 68 },
+        },
+      },
+    ],
+  });
+  project.write({ 'routines/a, b.ts': dsl(ONE) });
+  expect((await sarif())[0]).toMatchObject({
+    ruleId: 'out-of-date',
+    locations: [{ physicalLocation: { artifactLocation: { uri: 'db/package.json' } } }],
+  });
+  await project.generate();
+  expect(await sarif()).toEqual([]);
+});
+
 test.each([
   [[], 'Name a command'],
   [['genrate'], 'Did you mean generate?'],

@@ -13,20 +13,23 @@ import { groupBy } from '../support/collections.js';
 import { fromFault, silencer, type BodyFinding } from './findings.js';
 import { parameterScope } from './plpgsql/variables.js';
 import { walkBody } from './plpgsql/walk.js';
+import { polymorphicFault } from './polymorphic.js';
 import { Prober } from './probe.js';
 import { Schema } from './schema.js';
 import { orderFinding, resultColumns } from './shapes.js';
-import { StatementChecker } from './statements.js';
+import { pieceAt, StatementChecker } from './statements.js';
 
 export interface Verdict {
   readonly findings: readonly BodyFinding[];
   readonly passedOver: number;
+  /** It may change with an index, which the catalog does not show. */
+  readonly usesIndexes: boolean;
   /** PostgreSQL's own validation fails, so it must be off while the routine is created. */
   readonly isInvalid: boolean;
 }
 
 const CREATES_TABLE =
-  /\bcreate\s+(?:(?:global|local|temp|temporary|unlogged)\s+)*(?:table|view|sequence)\s+(?:if\s+not\s+exists\s+)?(?:pg_temp\.)?("[^"]+"|\w+)/gi;
+  /\b(?:create\s+(?:(?:or|replace|global|local|temp|temporary|unlogged|unique|materialized)\s+)*(?:table|view|sequence|index)|rename\s+to)\s+(?:if\s+not\s+exists\s+)?(?:\w+\.)?("[^"]+"|\w+)/gi;
 const TELLS_TABLES_APART =
   /\b(?:if|elsif|elseif|when|case)\b[^;]*?\btg_(?:table_name|table_schema|relname|relid|name|argv|nargs)\b/i;
 
@@ -100,6 +103,7 @@ export class BodyChecker {
       const findings = invalid ? [invalid, ...found.filter(({ code }) => code !== 'broken-body')] : found;
       return {
         findings,
+        usesIndexes: checkers.some(({ usesIndexes }) => usesIndexes),
         isInvalid: fault !== undefined,
         passedOver: Math.max(0, ...checkers.map(({ passedOver }) => passedOver)),
       };
@@ -117,11 +121,17 @@ export class BodyChecker {
     const environment = { scope: parameterScope(routine, schema), records: new Map() };
     const { statements } = splitScript(routine.body);
     for (const statement of statements) {
-      const { clashes, columns } = await checker.check(statement.text, statement.start, environment);
-      checker.reportHidden(clashes, statement.start);
+      const piece = pieceAt(statement.text, statement.start);
+      const probe = await checker.check(piece, environment);
+      const { columns } = probe;
+      checker.reportHidden(probe, piece);
+      await checker.follow(probe);
       const expected = statement === statements.at(-1) ? resultColumns(routine, schema) : undefined;
-      if (expected && columns) checker.report(orderFinding(expected, columns, statement.start));
+      if (expected && columns)
+        checker.report(orderFinding(expected, schema.fieldsOf(columns), statement.start));
     }
+    const fault = await polymorphicFault(this.prober, routine);
+    checker.report(fault && fromFault(fault, routine, statements.at(-1)?.start ?? 0));
     return checker;
   }
 
@@ -133,16 +143,16 @@ export class BodyChecker {
     const tables = groupBy(served, ({ on }) => showName(on));
     const checkers: StatementChecker[] = [];
     for (const [table, triggers] of tables.size > 0 ? tables : [['', []] as const]) {
-      const checker = new StatementChecker(prober, routine, this.passingTables);
+      const transitions = new Set(
+        triggers.flatMap(({ newTable, oldTable }) => [newTable ?? [], oldTable ?? []].flat()),
+      );
+      const checker = new StatementChecker(prober, routine, this.passingTables, transitions);
       checkers.push(checker);
       if (!body) {
         checker.passedOver++;
         continue;
       }
       const relation = prober.schema.catalog.relations.get(table);
-      const transitions = new Set(
-        triggers.flatMap(({ newTable, oldTable }) => [newTable ?? [], oldTable ?? []].flat()),
-      );
       // A function that no trigger uses yet may read transition tables of any shape.
       if (!relation && routine.returns?.name[1] === 'trigger') checker.excused = ['42P01'];
       const walk = async (): Promise<void> => {
@@ -150,12 +160,11 @@ export class BodyChecker {
           await prober.prepare(
             `create temporary view ${ident(name)} as select * from ${qualified(relation?.name ?? routine.name)}`,
           );
-        await walkBody(
-          checker,
-          body,
-          relation,
-          triggers.flatMap(({ events }) => events),
-        );
+        await walkBody(checker, body, {
+          table: relation,
+          events: triggers.flatMap(({ events }) => events),
+          isForEachRow: triggers.some(({ forEach }) => forEach === 'row'),
+        });
       };
       await (tables.size > 1 ? prober.session(walk) : walk());
     }

@@ -14,19 +14,27 @@ export interface BodyFinding {
   readonly remedy: string;
   /** Where a finding is about an argument, and so has no place in the body. */
   readonly argument?: string;
+  /** For an error: the SQLSTATE that it raises. Any other finding is a warning. */
+  readonly state?: string | undefined;
+  /** The statement cannot even be analysed, which is worth a warning though no caller sees the error. */
+  readonly isUnsound?: boolean;
 }
 
-const WARNINGS: readonly Code[] = [
-  'column-order',
-  'hidden-argument',
-  'stable-writes',
-  'unused-argument',
-  'concatenated-execute',
-  'inherited-path',
-  'hidden-operator',
-];
+export const isWarning = ({ state }: BodyFinding): boolean => state === undefined;
 
-export const isWarning = ({ code }: BodyFinding): boolean => WARNINGS.includes(code);
+export const failsWith = (state: string, offset: number, message: string, remedy: string): BodyFinding => ({
+  code: state === '42804' ? 'shape-mismatch' : 'broken-body',
+  state,
+  offset,
+  message,
+  remedy,
+});
+
+/** What becomes of an error that no caller can see. */
+export function softened(finding: BodyFinding, why: string): BodyFinding[] {
+  if (isWarning(finding)) return [finding];
+  return finding.isUnsound ? [{ ...finding, state: undefined, notes: [...(finding.notes ?? []), why] }] : [];
+}
 
 const SILENCE = 'If it is sound after all, end the line with: -- routines:ignore';
 
@@ -55,6 +63,7 @@ export function fromFault(fault: ServerFault, routine: RoutineDefinition, offset
   const isShape = fault.code === '42P13';
   return {
     code: isShape ? 'shape-mismatch' : 'broken-body',
+    state: fault.code,
     offset,
     message: fault.message,
     notes: notesOf(fault),

@@ -1,4 +1,10 @@
-import { isFault, type Connection, type ResultColumn, type ServerFault } from '../database/connection.js';
+import {
+  isFault,
+  type Connection,
+  type ResultColumn,
+  type Row,
+  type ServerFault,
+} from '../database/connection.js';
 import { offsetOfPosition } from '../sql/lexer.js';
 import { ident } from '../sql/quote.js';
 import type { TypeRef } from '../sql/types.js';
@@ -20,10 +26,8 @@ export interface Probe {
   readonly fault?: { readonly error: ServerFault; readonly offset: number | undefined } | undefined;
   /** Names that are both a variable and a column. */
   readonly clashes: readonly Reference[];
-  readonly missing: readonly {
-    readonly reference: Reference;
-    readonly meaning: Extract<Meaning, { kind: 'missing' }>;
-  }[];
+  /** The names that were taken for variables. */
+  readonly variables: readonly (readonly [Reference, Meaning])[];
   /** A value of unknown type went in, so an error about types proves nothing. */
   readonly isVague: boolean;
 }
@@ -36,7 +40,7 @@ export interface Environment {
 }
 
 function standIn(reference: Reference, meaning: Meaning): string {
-  const value = meaning.kind === 'typed' ? meaning.sql : '(null)';
+  const value = ('sql' in meaning ? meaning.sql : undefined) ?? '(null)';
   return reference.namesColumn ? `(select ${value} as ${ident(reference.parts.at(-1) ?? '')})` : value;
 }
 
@@ -79,7 +83,7 @@ export class Prober {
     readonly connection: Connection,
     readonly schema: Schema,
     /** For a shadow that nothing else changes: the answers so far, by context and statement. */
-    private readonly answers?: Map<string, ResultColumn[] | ServerFault>,
+    private readonly answers?: Map<string, unknown>,
   ) {}
 
   /** Probes share one savepoint, to which each failure returns. What the work changes is undone at its end. */
@@ -99,17 +103,25 @@ export class Prober {
     return isFault(result) ? result : undefined;
   }
 
-  /** Runs a statement only to see whether it fails. */
+  /** Runs a statement, and undoes it. */
+  ask(sql: string): Promise<Row[] | ServerFault> {
+    return this.remembered(`run ${sql}`, () => this.connection.run(`${sql}\n; rollback to probe`));
+  }
+
+  /** The same, only to see whether it fails. */
   async attempt(sql: string): Promise<ServerFault | undefined> {
-    const result = await this.guarded(() => this.connection.run(`${sql}\n; rollback to probe`));
+    const result = await this.ask(sql);
     return isFault(result) ? result : undefined;
   }
 
-  async describe(sql: string): Promise<ResultColumn[] | ServerFault> {
-    const key = this.context + sql;
-    const answer = this.answers?.get(key) ?? (await this.guarded(() => this.connection.describe(sql)));
-    if (sql.length < SHORT) this.answers?.set(key, answer);
-    return answer;
+  /** The first value that a query gives. */
+  async value(sql: string): Promise<string | undefined> {
+    const result = await this.ask(sql);
+    return isFault(result) ? undefined : (result[0]?.[0] ?? undefined);
+  }
+
+  describe(sql: string): Promise<ResultColumn[] | ServerFault> {
+    return this.remembered(sql, () => this.connection.describe(sql));
   }
 
   /** The type of a constant expression. */
@@ -125,7 +137,7 @@ export class Prober {
       ? findReferences(sql, tree, scope, this.schema)
       : { references: [], outputs: new Set() };
     const meanings = new Map(
-      references.map((reference) => [reference, meaningOf(reference.variable, reference.rest, records)]),
+      references.map((reference) => [reference, meaningOf(reference.variable, reference.rest[0], records)]),
     );
     const suspects = new Set(
       references.filter((reference) => reference.isSuspect && (!variablesWin || outputs.has(reference))),
@@ -158,9 +170,7 @@ export class Prober {
         columns: isFault(result) ? undefined : result,
         fault: isFault(result) ? { error: result, offset } : undefined,
         clashes: isFault(result) ? [] : [...suspects].filter(isClash),
-        missing: replaced.flatMap(([reference, meaning]) =>
-          meaning.kind === 'missing' ? [{ reference, meaning }] : [],
-        ),
+        variables: replaced,
       };
     }
   }
@@ -170,6 +180,13 @@ export class Prober {
     if (!columns || !as(tree, 'InsertStmt')?.onConflictClause?.infer) return undefined;
     const result = await this.guarded(() => this.connection.run(`explain ${sent}`));
     return isFault(result, '42P10') ? result : undefined;
+  }
+
+  private async remembered<T>(question: string, work: () => Promise<T>): Promise<T | ServerFault> {
+    const key = this.context + question;
+    const answer = (this.answers?.get(key) as T | undefined) ?? (await this.guarded(work));
+    if (question.length < SHORT) this.answers?.set(key, answer);
+    return answer;
   }
 
   private async guarded<T>(work: () => Promise<T>): Promise<T | ServerFault> {

@@ -114,6 +114,8 @@ export function findReferences(
     const start = offsetOf(ref.location);
     // The parser repeats a node where it rewrites syntax, as in `set (a, b) = (...)`.
     if (!found || references.some((other) => other.start === start)) continue;
+    // A field of a field needs brackets.
+    if (found.rest.length > 1) continue;
     const [first = ''] = parts;
     const isSuspect =
       outputRefs.has(ref) ||

@@ -15,6 +15,7 @@ export class Schema {
   private readonly relationsByName: ReadonlyMap<string, readonly Relation[]>;
   private readonly routinesByName: ReadonlyMap<string, readonly RoutineDefinition[]>;
   private readonly triggersByFunction: ReadonlyMap<string, readonly TriggerDefinition[]>;
+  private readonly domains: ReadonlySet<string>;
   private readonly anyColumn: ReadonlySet<string>;
 
   constructor(readonly catalog: Catalog) {
@@ -24,6 +25,9 @@ export class Schema {
     this.relationsByName = groupBy(catalog.relations.values(), ({ name }) => name[1]);
     this.routinesByName = groupBy(routines, ({ name }) => name[1]);
     this.triggersByFunction = groupBy(triggersIn(catalog), (trigger) => showName(trigger.function));
+    this.domains = new Set(
+      [...catalog.types.values()].flatMap(({ kind, name }) => (kind === 'domain' ? name[1] : [])),
+    );
     this.anyColumn = new Set([...BUILT_IN_COLUMNS, ...[...columns, ...outputs].map(({ name }) => name)]);
   }
 
@@ -56,6 +60,14 @@ export class Schema {
     return info?.kind === 'domain' ? this.baseOf(info.base) : type;
   }
 
+  isDomainName(name: string): boolean {
+    return this.domains.has(name);
+  }
+
+  isRow(type: TypeRef): boolean {
+    return this.relationOf(type) !== undefined || isBuiltin(type, 'record');
+  }
+
   isPseudo(type: TypeRef): boolean {
     return this.catalog.types.get(showName(type.name))?.kind === 'pseudo';
   }
@@ -79,7 +91,7 @@ export class Schema {
   fieldsOf(columns: readonly ResultColumn[]): Field[] {
     return columns.map((column) => {
       const type = this.typeOf(column);
-      return { name: column.name, type: type && !this.isPseudo(type) ? typeSql(type) : undefined };
+      return { name: column.name, type: type && !this.isPseudo(type) ? type : undefined };
     });
   }
 
@@ -88,10 +100,6 @@ export class Schema {
       return { name, isRecord: type !== undefined && isBuiltin(type, 'record') };
     // The system's own row types are not in the catalog, so their fields are unknown.
     if (type.name[1].startsWith('pg_') && isBuiltin(type) && type.name[1] !== 'pg_lsn') return { name };
-    const fields = this.relationOf(type)?.columns.map((column) => ({
-      name: column.name,
-      type: typeSql(column.type),
-    }));
-    return { name, type: typeSql(type), fields };
+    return { name, type: typeSql(type), fields: this.relationOf(type)?.columns };
   }
 }

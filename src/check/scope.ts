@@ -1,9 +1,12 @@
 import { ident } from '../sql/quote.js';
+import { builtin, typeSql, type TypeRef } from '../sql/types.js';
 
 export interface Field {
   readonly name: string;
-  /** As SQL; nothing if it cannot be known. */
-  readonly type: string | undefined;
+  /** Nothing if it cannot be known. */
+  readonly type: TypeRef | undefined;
+  /** Its value as SQL, if that is a literal. */
+  readonly constant?: string | undefined;
 }
 
 export interface Variable {
@@ -15,12 +18,23 @@ export interface Variable {
   /** Only the server knows whether `type` is a row type, and with what fields. */
   readonly mayHaveFields?: boolean;
   readonly isRecord?: boolean;
+  readonly isConstant?: boolean;
+  readonly notNull?: boolean;
   /** Whether the caller chooses its text. */
   readonly isTextArgument?: boolean;
 }
 
-/** The shapes that each record may have at some point in a body. One that is absent may have any. */
-export type Records = Map<Variable, readonly (readonly Field[])[]>;
+export interface Shape {
+  readonly fields: readonly Field[];
+  /** Unless it is an anonymous row. */
+  readonly type?: TypeRef | undefined;
+}
+
+/**
+ * The shapes that each record may have at some point in a body. One that has none is not assigned yet, and one that is
+ * absent may have any. Cursors, and variables that hold the text of a statement, are followed in the same way.
+ */
+export type Records = Map<Variable, readonly Shape[]>;
 
 /** The variables of one block, or of a routine's parameter list. */
 export class Scope {
@@ -36,6 +50,12 @@ export class Scope {
     return variable;
   }
 
+  /** Innermost first. */
+  get visible(): Map<string, Variable> {
+    const outer = [...(this.outer?.visible ?? [])].filter(([name]) => !this.variables.has(name));
+    return new Map([...this.variables, ...outer]);
+  }
+
   /** The variable that a dotted name begins with, and the parts after it. A label may qualify it. */
   find(parts: readonly string[]): { variable: Variable; rest: readonly string[] } | undefined {
     const [first = '', second = ''] = parts;
@@ -49,26 +69,56 @@ export class Scope {
 }
 
 export type Meaning =
-  | { readonly kind: 'typed'; readonly sql: string }
-  | { readonly kind: 'unknown' }
-  | { readonly kind: 'missing'; readonly field: string; readonly known: readonly string[] };
+  | { readonly kind: 'typed'; readonly sql: string; readonly type?: string }
+  /** `sql` is for an anonymous row, whose fields the server will know and this stand-in lacks. */
+  | { readonly kind: 'unknown'; readonly sql?: string }
+  | { readonly kind: 'missing'; readonly field: string; readonly known: readonly string[] | undefined };
+
+const typed = (type: string): Meaning => ({ kind: 'typed', sql: `(null::${type})`, type });
+
+const SYSTEM_FIELDS: readonly Field[] = Object.entries({
+  ctid: 'tid',
+  tableoid: 'oid',
+  xmin: 'xid',
+  xmax: 'xid',
+  cmin: 'cid',
+  cmax: 'cid',
+}).map(([name, type]) => ({ name, type: builtin(type) }));
+
+function agreed(types: readonly (TypeRef | undefined)[]): string | undefined {
+  const [first, ...rest] = new Set(types.map((type) => type && typeSql(type)));
+  return rest.length === 0 ? first : undefined;
+}
+
+function meaningOfWhole({ type, isRecord }: Variable, shapes: readonly Shape[] | undefined): Meaning {
+  const known = type ?? agreed(shapes?.map((shape) => shape.type) ?? []);
+  if (known !== undefined) return typed(known);
+  const isAnonymous = isRecord && shapes?.every((shape) => !shape.type);
+  return isAnonymous ? { kind: 'unknown', sql: '(null::record)' } : { kind: 'unknown' };
+}
 
 /** What stands for a variable, or for a field of one, when the server analyses a statement. */
-export function meaningOf(variable: Variable, rest: readonly string[], records: Records): Meaning {
-  const [field, ...deeper] = rest;
-  const whole = variable.type === undefined ? undefined : `(null::${variable.type})`;
-  if (field === undefined || field === '*')
-    return whole ? { kind: 'typed', sql: field ? `${whole}.*` : whole } : { kind: 'unknown' };
-  if (variable.mayHaveFields) return { kind: 'typed', sql: `(${whole ?? ''}.${ident(field)})` };
+export function meaningOf(variable: Variable, field: string | undefined, records: Records): Meaning {
+  const whole = meaningOfWhole(variable, records.get(variable));
+  if (field === undefined) return whole;
+  if (field === '*')
+    return whole.kind === 'typed' ? { kind: 'typed', sql: `${whole.sql}.*` } : { kind: 'unknown' };
+  if (variable.mayHaveFields)
+    return { kind: 'typed', sql: `((null::${variable.type ?? ''}).${ident(field)})` };
 
-  const shapes = variable.fields ? [variable.fields] : records.get(variable);
-  if (!shapes || deeper.length > 0) return { kind: 'unknown' };
-  const types = new Set(
-    shapes.flatMap((shape) => shape.filter(({ name }) => name === field).slice(0, 1)).map(({ type }) => type),
+  const shapes = variable.fields ? [variable.fields] : records.get(variable)?.map(({ fields }) => fields);
+  if (!shapes) return { kind: 'unknown' };
+  const found = shapes.flatMap(
+    (shape) => [...shape, ...SYSTEM_FIELDS].find(({ name }) => name === field) ?? [],
   );
-  if (types.size === 0) return { kind: 'missing', field, known: shapes.flat().map(({ name }) => name) };
-  const [type] = types;
-  return types.size === 1 && type !== undefined
-    ? { kind: 'typed', sql: `(null::${type})` }
-    : { kind: 'unknown' };
+  if (found.length === 0)
+    return {
+      kind: 'missing',
+      field,
+      known: shapes.length > 0 ? shapes.flat().map(({ name }) => name) : undefined,
+    };
+  const type = agreed(found.map((each) => each.type));
+  return type === undefined ? { kind: 'unknown' } : typed(type);
 }
+
+export const isCursor = ({ type }: Variable): boolean => type?.toLowerCase() === 'refcursor';

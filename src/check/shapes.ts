@@ -1,10 +1,10 @@
-import type { ResultColumn } from '../database/connection.js';
 import { count } from '../diagnostics/words.js';
 import { isOutput, type RoutineDefinition } from '../objects/routine/definition.js';
 import type { ColumnDefinition } from '../objects/shared/definition.js';
-import { isBuiltin, typeKey, typeSql, type TypeRef } from '../sql/types.js';
-import type { BodyFinding } from './findings.js';
+import { isBuiltin, typeKey, typeSql } from '../sql/types.js';
+import { failsWith, type BodyFinding } from './findings.js';
 import type { Schema } from './schema.js';
+import type { Field } from './scope.js';
 
 /** Whether values fit where a body puts them. */
 
@@ -27,7 +27,7 @@ export function resultColumns(
 
 export function orderFinding(
   expected: readonly ColumnDefinition[],
-  actual: readonly ResultColumn[],
+  actual: readonly Field[],
   offset: number,
 ): BodyFinding | undefined {
   const misplaced = actual.filter(
@@ -43,83 +43,30 @@ export function orderFinding(
   };
 }
 
-const mismatch = (offset: number, message: string, remedy: string): BodyFinding => ({
-  code: 'shape-mismatch',
-  offset,
-  message,
-  remedy,
-});
-
-export function countFinding(
-  what: string,
-  expected: number,
-  actual: number,
-  offset: number,
-): BodyFinding | undefined {
-  if (expected === actual) return undefined;
-  return mismatch(
-    offset,
-    `the query gives ${count(actual, 'column')}, but ${what} takes ${expected}`,
-    'Make the two lists match.',
-  );
-}
-
-/** RETURN QUERY converts nothing. */
+/** PostgreSQL converts nothing where it returns a row. `what` gives the columns. */
 export function exactFinding(
+  what: string,
   expected: readonly ColumnDefinition[],
-  actual: readonly ResultColumn[],
+  actual: readonly Field[],
   schema: Schema,
   offset: number,
 ): BodyFinding | undefined {
-  for (const [i, column] of actual.entries()) {
-    const [want, got] = [expected[i], schema.typeOf(column)];
-    if (!want || !got) continue;
-    const base = schema.baseOf(want.type);
+  if (expected.length !== actual.length) {
+    const message = `${what} gives ${count(actual.length, 'column')}, but the result takes ${expected.length}`;
+    return failsWith('42804', offset, message, 'Make the two lists match.');
+  }
+  for (const [i, { name, type: want }] of expected.entries()) {
+    const got = actual[i]?.type;
+    if (!got) continue;
     const lostModifier =
-      isBuiltin(want.type, 'varchar', 'bpchar', 'numeric') &&
-      (want.type.modifier ?? got.modifier) !== got.modifier;
-    if (typeKey(base) !== typeKey(got) || lostModifier) {
-      const name = want.name ? ` ("${want.name}")` : '';
-      return mismatch(
-        offset,
-        `column ${i + 1} of the query is ${typeSql(got)}, but the result${name} is ${typeSql(want.type)}`,
-        `RETURN QUERY converts nothing: add ::${typeSql(want.type)}.`,
-      );
-    }
+      isBuiltin(want, 'varchar', 'bpchar', 'numeric') && (want.modifier ?? got.modifier) !== got.modifier;
+    if (typeKey(schema.baseOf(want)) === typeKey(schema.baseOf(got)) && !lostModifier) continue;
+    return failsWith(
+      '42804',
+      offset,
+      `column ${i + 1} of ${what} is ${typeSql(got)}, but the result${name && ` ("${name}")`} is ${typeSql(want)}`,
+      `PostgreSQL converts nothing here: add ::${typeSql(want)}.`,
+    );
   }
   return undefined;
-}
-
-const FAMILIES: Readonly<Record<string, readonly string[]>> = {
-  number: ['int2', 'int4', 'int8', 'numeric', 'float4', 'float8'],
-  bool: ['bool'],
-  moment: ['date', 'timestamp', 'timestamptz'],
-  uuid: ['uuid'],
-};
-
-function familyOf(type: TypeRef, schema: Schema): string | undefined {
-  const base = schema.baseOf(type);
-  if (base.array) return 'array';
-  return schema.relationOf(base)
-    ? 'row'
-    : Object.keys(FAMILIES).find((family) => isBuiltin(base, ...(FAMILIES[family] ?? [])));
-}
-
-/** An assignment falls back on the value's text, so only pairs whose text can never be read are wrong. */
-export function assignmentFinding(
-  target: TypeRef | undefined,
-  value: TypeRef | undefined,
-  schema: Schema,
-  offset: number,
-): BodyFinding | undefined {
-  if (!target || !value) return undefined;
-  const [to, from] = [familyOf(target, schema), familyOf(value, schema)];
-  // 1 reads as true, and 20240310 as a date.
-  if (!to || !from || to === from || (from === 'number' && (to === 'bool' || to === 'moment')))
-    return undefined;
-  return mismatch(
-    offset,
-    `a value of type ${typeSql(value)} cannot become ${typeSql(target)}`,
-    'Convert the value, or declare the other type.',
-  );
 }

@@ -1,39 +1,81 @@
-import type { ResultColumn } from '../database/connection.js';
+import type { ServerFault } from '../database/connection.js';
 import { suggest } from '../diagnostics/words.js';
-import { isOutput, type RoutineDefinition } from '../objects/routine/definition.js';
-import { as, findAll, namesOf, walk, type Node } from '../sql/ast.js';
-import { is, tokenize } from '../sql/lexer.js';
-import { ident, literal } from '../sql/quote.js';
-import { fromFault, type BodyFinding } from './findings.js';
+import type { RoutineDefinition } from '../objects/routine/definition.js';
+import { as, findAll, offsetsIn, type Node } from '../sql/ast.js';
+import { dottedName, is, offsetOfPosition, tokenAt, tokenize } from '../sql/lexer.js';
+import { literal } from '../sql/quote.js';
+import { failsWith, fromFault, type BodyFinding } from './findings.js';
 import type { Environment, Probe, Prober } from './probe.js';
-import type { Reference } from './references.js';
+import { needsVolatile } from './rules/context.js';
+import { RULES } from './rules/index.js';
+import type { Analysed } from './rules/rule.js';
 import type { Meaning } from './scope.js';
+import { utilityFault } from './utility.js';
 
-const NO_SUCH_OBJECT = ['42P01', '42703', '42883', '42704', '3F000'];
+const NO_SUCH_OBJECT = ['42P01', '42703', '42883', '42704', '3F000', '42809'];
 /** In a statement, or in the text of one that is being put together for EXECUTE. */
 const SETS_PATH =
   /\bset_config\b.*\bsearch_path\b|\b(?:re)?set\s+(?:local\s+|session\s+)?(?:search_path\b|schema\s+')/is;
 
-export function missingField(
-  variable: string,
-  { field, known }: Extract<Meaning, { kind: 'missing' }>,
-  offset: number,
-): BodyFinding {
-  return {
-    code: 'broken-body',
-    offset,
-    message: `"${variable}" has no field "${field}"`,
-    remedy: suggest(field, known) ?? `Its fields are: ${[...new Set(known)].join(', ')}.`,
-  };
+/** Errors that no variable's type can cause: by their code, or by the server's function that raises them. */
+const WHATEVER_THE_TYPES = [
+  '42P01',
+  '42704',
+  '42702',
+  '3F000',
+  'errorMissingColumn',
+  'checkInsertTargets',
+  'transformUpdateTargetList',
+];
+
+/** SQL for the server, and where each offset in it is in the body. */
+export interface Piece {
+  readonly sql: string;
+  place(offset?: number): number;
 }
 
-function writes(tree: Node | undefined): boolean {
-  let found = false;
-  walk(
-    tree,
-    (key) => (found ||= /^(?:Insert|Update|Delete|Merge|Truncate|Create|CreateTableAs|Drop)Stmt$/.test(key)),
-  );
-  return found;
+/** `at` is the body's offset of the start of `sql`, and `from` that of the part that the user wrote. */
+export const pieceAt = (sql: string, at: number, from: number = at): Piece => ({
+  sql,
+  place: (offset = 0) => Math.max(from, at + offset),
+});
+
+export function missingField(
+  variable: string,
+  { field, known }: Meaning & { kind: 'missing' },
+  offset: number,
+): BodyFinding {
+  if (!known)
+    return failsWith(
+      '55000',
+      offset,
+      `record "${variable}" has not been assigned, so it has no fields yet`,
+      'Fill it first, or declare it with a row type.',
+    );
+  const remedy = suggest(field, known) ?? `Its fields are: ${[...new Set(known)].join(', ')}.`;
+  return { ...failsWith('42703', offset, `"${variable}" has no field "${field}"`, remedy), isUnsound: true };
+}
+
+const UNTYPED_PARAMETER = '42P18';
+
+/** The server, asked only to describe a statement, would take these for values that are yet to come. */
+function strayParameters({ tree, variables }: Probe, { sql, place }: Piece): BodyFinding[] {
+  if (
+    !sql.includes('$') ||
+    !/^(?:Select|Insert|Update|Delete|Merge|Call)Stmt$/.test(Object.keys(tree ?? {}).join())
+  )
+    return [];
+  const offsetOf = offsetsIn(sql);
+  return findAll(tree, 'ParamRef')
+    .filter(({ location }) => !variables.some(([{ start }]) => start === offsetOf(location)))
+    .map(({ number = 0, location }) =>
+      failsWith(
+        '42P02',
+        place(offsetOf(location)),
+        `there is no parameter $${number}`,
+        'Correct the number, or give it a value.',
+      ),
+    );
 }
 
 /** What the checks of one body share, whatever its language. */
@@ -41,6 +83,7 @@ export class StatementChecker {
   readonly findings: BodyFinding[] = [];
   /** How many statements could not be checked. */
   passedOver = 0;
+  usesIndexes = false;
   /** Codes that prove nothing here: the body tests for, or makes, the things that it uses. */
   excused: readonly string[] = [];
   private isPathUnknown = false;
@@ -50,6 +93,7 @@ export class StatementChecker {
     readonly routine: RoutineDefinition,
     /** The names of tables that some body creates as it runs. */
     private readonly passingTables: ReadonlySet<string>,
+    private readonly transitions: ReadonlySet<string> = new Set(),
   ) {}
 
   report(finding: BodyFinding | undefined): void {
@@ -60,43 +104,69 @@ export class StatementChecker {
     this.excused = NO_SUCH_OBJECT;
   }
 
-  /** `at` is the body's offset of the start of `sql`, and `from` that of the part that the user wrote. */
-  async check(sql: string, at: number, environment: Environment, from: number = at): Promise<Probe> {
-    const probe = await this.prober.probe(sql, environment);
-    const place = (offset = 0): number => Math.max(from, at + offset);
-    for (const { reference, meaning } of probe.missing)
-      this.report(missingField(reference.variable.name, meaning, place(reference.start)));
+  /** Excuses them for this work only. */
+  async excusing<T>(isExcused: boolean, work: () => Promise<T>): Promise<T> {
+    if (!isExcused) return work();
+    const { excused } = this;
+    this.excuseMissingObjects();
+    const result = await work();
+    this.excused = excused;
+    return result;
+  }
 
-    const fault = probe.fault?.error ?? (await this.prober.conflictFault(probe));
-    if (fault && this.isProved(fault.code, probe, sql)) {
-      this.report(fromFault(fault, this.routine, place(probe.fault?.offset)));
-    } else if (fault && probe.missing.length === 0) {
-      this.passedOver++;
-    }
-    this.isPathUnknown ||= SETS_PATH.test(sql);
-    if (this.routine.volatility !== 'volatile' && writes(probe.tree)) {
-      const remedy = 'PostgreSQL refuses that when it runs. Remove "volatility", or the write.';
+  async check(piece: Piece, environment: Environment): Promise<Probe> {
+    const { prober, routine } = this;
+    const probe = await prober.probe(piece.sql, environment);
+    const { tree, columns, sent } = probe;
+    const missing = probe.variables.flatMap(([{ variable, start }, meaning]) =>
+      meaning.kind === 'missing' ? missingField(variable.name, meaning, piece.place(start)) : [],
+    );
+    missing.push(...strayParameters(probe, piece));
+    this.findings.push(...missing);
+
+    const fault =
+      probe.fault?.error ??
+      (await prober.conflictFault(probe)) ??
+      (tree && (await utilityFault(prober, tree, sent)));
+    const offset =
+      probe.fault?.offset ??
+      (fault?.position && sent === piece.sql ? offsetOfPosition(sent, Number(fault.position)) : undefined);
+    if (
+      fault &&
+      !(fault.code === UNTYPED_PARAMETER && missing.length > 0) &&
+      (await this.isProved(fault, probe, piece.sql))
+    )
       this.report({
-        code: 'stable-writes',
-        offset: place(),
-        message: `a ${this.routine.volatility} function writes`,
-        remedy,
+        ...fromFault(fault, routine, piece.place(offset)),
+        isUnsound: columns === undefined,
       });
+    else if (fault && missing.length === 0) this.passedOver++;
+    this.isPathUnknown ||= SETS_PATH.test(piece.sql);
+
+    if (!tree) return probe;
+    const analysed = this.analysed(probe, tree, piece);
+    for (const rule of fault ? [needsVolatile] : [needsVolatile, ...RULES]) {
+      const found = rule(analysed);
+      if (Symbol.iterator in found) this.findings.push(...found);
+      else for await (const finding of found) this.report(finding);
     }
     return probe;
   }
 
   /** In PL/pgSQL, a name that is both a variable and a column is an error. */
-  reportAmbiguity({ clashes, tree, columns }: Probe, sql: string, at: number, { scope }: Environment): void {
-    const ambiguous = (name: string, offset: number, remedy: string): void =>
+  reportAmbiguity({ clashes, tree, columns }: Probe, { sql, place }: Piece, { scope }: Environment): void {
+    const ambiguous = (name: string, offset: number | undefined, remedy: string): void =>
       this.report({
-        code: 'broken-body',
-        offset,
-        message: `"${name}" is ambiguous: it is both a variable and a column`,
-        remedy,
+        ...failsWith(
+          '42702',
+          place(offset),
+          `"${name}" is ambiguous: it is both a variable and a column`,
+          remedy,
+        ),
+        isUnsound: true,
       });
     for (const { parts, start } of clashes)
-      ambiguous(parts.join('.'), at + start, 'Qualify the column with its table, or rename the variable.');
+      ambiguous(parts.join('.'), start, 'Qualify the column with its table, or rename the variable.');
 
     const inferred = columns ? findAll(as(tree, 'InsertStmt')?.onConflictClause?.infer, 'IndexElem') : [];
     const tokens = inferred.length > 0 ? tokenize(sql) : [];
@@ -106,90 +176,96 @@ export class StatementChecker {
         .find(({ value }) => value === name);
       ambiguous(
         name,
-        at + (token?.start ?? 0),
+        token?.start,
         'Use ON CONFLICT ON CONSTRAINT, rename the variable, or begin the body with: #variable_conflict use_column',
       );
     }
   }
 
   /** In SQL, the column wins without a word. */
-  reportHidden(clashes: readonly Reference[], at: number): void {
+  reportHidden({ clashes }: Probe, { place }: Piece): void {
     for (const { parts, start } of clashes.filter((clash) => clash.parts.length === 1)) {
       const name = parts.join('.');
       const remedy = `Write ${this.routine.name[1]}.${name} for the argument, or qualify the column with its table.`;
       this.report({
         code: 'hidden-argument',
-        offset: at + start,
+        offset: place(start),
         message: `"${name}" here means a column, not the argument`,
         remedy,
       });
     }
   }
 
-  /** PL/pgSQL needs a variable to put each output of a CALL in. */
-  reportUnwritable({ tree }: Probe, offset: number): void {
-    const call = as(tree, 'CallStmt')?.funccall;
-    const [callee, overload] = call ? this.prober.schema.routines(namesOf(call.funcname)) : [];
-    if (!callee || overload) return;
-    for (const [i, argument] of (call?.args ?? []).entries()) {
-      const named = as(argument, 'NamedArgExpr');
-      const parameter = named
-        ? callee.parameters.find(({ name }) => name === named.name)
-        : callee.parameters[i];
-      const value = named?.arg ?? argument;
-      if (parameter && isOutput(parameter) && !as(value, 'ColumnRef') && !as(value, 'ParamRef')) {
-        this.report({
-          code: 'shape-mismatch',
-          offset,
-          message: `"${parameter.name}" is an output of the procedure, but its argument is not a variable`,
-          remedy: 'Pass a variable.',
-        });
-      }
-    }
-  }
-
-  /** PL/pgSQL looks up the name in `errcode = 'name'` only as it raises. After RAISE itself, it does so at once. */
-  async checkCondition({ start, end }: { start: number; end: number }): Promise<undefined> {
-    const [, name] = /^'(?![0-9A-Z]{5}')([^']+)'$/.exec(this.routine.body.slice(start, end)) ?? [];
-    if (name === undefined) return;
-    const fault = await this.prober.attempt(`do ${literal(`begin return; raise ${ident(name)}; end`)}`);
-    if (fault?.code === '42704') this.report(fromFault(fault, this.routine, start));
-  }
-
-  /** Follows a statement that changes what later ones see. Returns whether it was one. */
-  async followDefinition(sql: string, at: number, environment: Environment): Promise<boolean> {
-    const [first] = tokenize(sql.slice(0, 40));
-    if (!is(first, 'create', 'alter', 'drop', 'set', 'reset')) return false;
-    if (is(first, 'set', 'reset')) {
-      this.isPathUnknown ||= SETS_PATH.test(sql);
-      return true;
-    }
-    const { tree, sent, columns } = await this.check(sql, at, environment);
+  /** Follows a statement that changes what later ones see. */
+  async follow({ tree, sent, columns }: Probe): Promise<void> {
+    // A body may drop its table on one branch only, so a drop is not followed.
+    if (!is(tokenAt(sent, 0), 'create', 'alter') || as(tree, 'IndexStmt')) return;
     const copy = as(tree, 'CreateTableAsStmt');
     const table = as(tree, 'CreateStmt')?.relation ?? copy?.into?.rel;
-    // A body may drop its table on one branch only, so a drop is not followed.
-    if (as(tree, 'DropStmt') ?? as(tree, 'IndexStmt')) return true;
     const statement = copy ? `${sent.replace(/\bwith\s+(?:no\s+)?data\s*$/i, '')}\nwith no data` : sent;
-    if (table?.relpersistence !== 't' || !columns || (await this.prober.prepare(statement)))
+    const adds = as(tree, 'AlterTableStmt')?.cmds?.every(
+      (each) => as(each, 'AlterTableCmd')?.subtype === 'AT_AddColumn',
+    );
+    if ((table?.relpersistence !== 't' && !adds) || !columns || (await this.prober.prepare(statement)))
       this.excuseMissingObjects();
-    return true;
   }
 
-  private isProved(code: string, { tree, isVague, fault }: Probe, sql: string): boolean {
+  private analysed(probe: Probe, tree: Node, piece: Piece): Analysed {
+    const { prober, routine, transitions } = this;
+    let offsetOf: ((location: number | undefined) => number) | undefined;
+    const inStatement = (location?: number): number => (offsetOf ??= offsetsIn(piece.sql))(location);
+    return {
+      ...probe,
+      tree,
+      routine,
+      prober,
+      transitions,
+      offsetOf: inStatement,
+      place: (location) => piece.place(inStatement(location)),
+      usesIndexes: () => void (this.usesIndexes = true),
+      relationOf: ({ relname = '', schemaname } = {}) => {
+        const [relation, rival] = prober.schema.relations(relname, schemaname);
+        const isHidden =
+          findAll(tree, 'CommonTableExpr').some(({ ctename }) => ctename === relname) ||
+          transitions.has(relname);
+        const mayHaveChanged =
+          this.excused.length > 0 || this.isPathUnknown || this.passingTables.has(relname);
+        return rival || isHidden || mayHaveChanged ? undefined : relation;
+      },
+    };
+  }
+
+  private async isProved(
+    { code, routine = '', message }: ServerFault,
+    { tree, variables, fault }: Probe,
+    sql: string,
+  ): Promise<boolean> {
     if ((this.isPathUnknown ? NO_SUCH_OBJECT : this.excused).includes(code)) return false;
     // Without a tree, nothing stood in for the variables.
     if (!tree) return code === '42601';
-    const [name] =
-      code === '42P01'
-        ? tokenize(sql.slice(fault?.offset ?? 0)).filter((token) => !is(token, 'pg_temp', '.'))
-        : [];
+    const tokens = tokenize(
+      fault?.offset === undefined ? (/"(.*)"/.exec(message)?.[1] ?? '') : sql.slice(fault.offset),
+    );
     // A sequence is named in a string.
-    const [named] = name?.kind === 'string' ? tokenize(name.value.slice(1, -1)).slice(-1) : [name];
-    if (named && this.passingTables.has(named.value)) return false;
+    const name =
+      dottedName(tokens[0]?.kind === 'string' ? tokenize(tokens[0].value.slice(1, -1)) : tokens, 0).at(-1) ??
+      '';
+    if (
+      (code === '42P01' || code === '42704') &&
+      routine !== 'errorMissingRTE' &&
+      this.passingTables.has(name)
+    )
+      return false;
+
+    const vague = variables.filter(([, { kind }]) => kind !== 'typed');
+    if (vague.length === 0 || WHATEVER_THE_TYPES.includes(code) || WHATEVER_THE_TYPES.includes(routine))
+      return true;
+    if (code !== '42883') return false;
+    if (vague.every(([, meaning]) => 'sql' in meaning)) return true;
     return (
-      !isVague || code === '42P01' || (code === '42703' && fault?.error.routine === 'errorMissingColumn')
+      name !== '' &&
+      !(await this.prober.value(`select 1 from pg_catalog.pg_proc where proname = ${literal(name)}`)) &&
+      routine === 'ParseFuncOrColumn'
     );
   }
 }
-
-export type Columns = readonly ResultColumn[] | undefined;

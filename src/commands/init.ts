@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import { ADVICE } from '../diagnostics/codes.js';
 import type { Config, HostName } from '../dsl/config.js';
 import { loadSettings } from '../hosts/index.js';
 import { usesCamelCase, usualFolderIn } from '../hosts/kysely/project.js';
@@ -26,6 +27,9 @@ async function configFor(root: string, chosen: InitOptions['host']): Promise<str
     ...(extension !== '.js' && { importExtension: extension }),
     ...((host === 'prisma' || host === 'drizzle') && { types: { timestamp: 'Date' } }),
     ...(host === 'kysely' && usesCamelCase(root, usualFolderIn(root) ?? root) && { casing: 'camel' }),
+    checks: Object.fromEntries(
+      ADVICE.filter((code) => code !== 'shadowed-variable').map((code) => [code, 'warning']),
+    ),
   };
   return `import { defineConfig } from 'pg-routines';\n\nexport default defineConfig(${valueLiteral(config, '', true)});\n`;
 }

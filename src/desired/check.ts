@@ -28,10 +28,17 @@ export interface Checked {
 
 function problemsOf({ entry, sources: [body] }: Lowered, findings: readonly BodyFinding[]): Problem[] {
   return findings.map((finding) => {
-    const { offset, argument, ...rest } = finding;
+    const { offset, argument, code, message, notes, remedy } = finding;
     const origin =
       argument === undefined && body ? body.originAt(offset) : originOf(entry, 'args', argument ?? '');
-    return { ...rest, origin, severity: isWarning(finding) ? 'warning' : 'error' };
+    return {
+      code,
+      message,
+      ...(notes && { notes }),
+      remedy,
+      origin,
+      severity: isWarning(finding) ? 'warning' : 'error',
+    };
   });
 }
 

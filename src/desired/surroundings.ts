@@ -52,7 +52,8 @@ export class Surroundings {
   private readonly things: ReadonlyMap<string, readonly Thing[]>;
   private readonly hashes = new Map<string, string>();
 
-  constructor(catalog: Catalog) {
+  /** What happens as a statement runs depends on more than its meaning does: on triggers, and on the rules of domains. */
+  constructor(catalog: Catalog, includesRunning = false) {
     const types = [...catalog.types.values()].filter(
       ({ name, kind }) => name[0] !== 'pg_catalog' && kind !== 'row',
     );
@@ -61,9 +62,12 @@ export class Surroundings {
       ...routinesIn(catalog).map(ofRoutine),
       ...types.map((type) => thing(type.name[1], type, ['base' in type ? type.base : undefined])),
       ...[...catalog.schemas].map((schema) => thing(schema, 'schema')),
-      // These make a view writable.
-      ...triggersIn(catalog).flatMap(({ timing, on, events }) =>
-        timing === 'instead of' ? thing(on[1], [on, events]) : [],
+      // An INSTEAD OF trigger makes a view writable.
+      ...triggersIn(catalog).flatMap(({ timing, on, events, forEach }) =>
+        timing === 'instead of' || includesRunning ? thing(on[1], [on, timing, events, forEach]) : [],
+      ),
+      ...[...catalog.objects.values()].flatMap(({ definition }) =>
+        includesRunning && 'checks' in definition ? thing(definition.name[1], definition.checks) : [],
       ),
     ];
     this.things = groupBy(things, ({ word }) => word);

@@ -1,3 +1,17 @@
+/** Advice about bodies that work. Each is off unless the config's `checks` has it. */
+export const ADVICE = [
+  'unused-variable',
+  'shadowed-variable',
+  'unreachable-code',
+  'unset-output',
+  'lost-semicolon',
+  'spare-value',
+  'index-cast',
+  'strong-volatility',
+] as const;
+
+export const isAdvice = (code: string): boolean => (ADVICE as readonly string[]).includes(code);
+
 /** Every diagnostic's code. Scripts match on these, so one is never renamed. */
 export const CODES = [
   'bad-config',
@@ -29,6 +43,7 @@ export const CODES = [
   'concatenated-execute',
   'inherited-path',
   'hidden-operator',
+  ...ADVICE,
 
   'blocked-change',
   'breaking-change',
@@ -82,6 +97,7 @@ export const CHECK_CODES = [
   'concatenated-execute',
   'inherited-path',
   'hidden-operator',
+  ...ADVICE,
 ] as const satisfies readonly Code[];
 
 export type CheckCode = (typeof CHECK_CODES)[number];

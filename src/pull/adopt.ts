@@ -45,7 +45,7 @@ interface Adoption {
   readonly broken: readonly Remark[];
 }
 
-const BODY_CODES = ['broken-body', 'missing-return', 'shape-mismatch'];
+const BODY_CODES = ['broken-body', 'missing-return', 'shape-mismatch', 'stable-writes'];
 
 /** A dump leaves materialized views empty. One whose query needs rows stays so, with a warning. */
 function closingOf({ items }: State): string[] {
@@ -141,6 +141,17 @@ class Adopter {
     }
   }
 
+  /** A body may rely on a schema that only its callers have on their path. */
+  private pathHint({ message }: Diagnostic): string {
+    const name = /^(?:relation|type|function|procedure) "?([^".(]+)["(].* does not exist$/.exec(message)?.[1];
+    const schema = new Schema(this.catalog);
+    const [found] = name ? [...schema.relations(name), ...schema.routines([name])] : [];
+    const isOnPath = found && (this.settings.target.searchPath ?? ['public']).includes(found.name[0]);
+    return found && !isOnPath
+      ? `. If its callers have ${found.name[0]} on their search_path, add that to target.searchPath`
+      : '';
+  }
+
   /** Returns whether the next round will differ. */
   private learn(
     errors: readonly Diagnostic[],
@@ -152,7 +163,7 @@ class Adopter {
         keyAt(diagnostic),
         BODY_CODES.includes(diagnostic.code) ? this.broken : this.unowned,
       ];
-      if (key && !remarks.has(key)) remarks.set(key, diagnostic.message);
+      if (key && !remarks.has(key)) remarks.set(key, diagnostic.message + this.pathHint(diagnostic));
     }
     return this.unowned.size + this.broken.size > before;
   }

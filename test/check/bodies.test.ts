@@ -139,7 +139,7 @@ test('what cannot be known is counted, and check: false leaves a body alone', as
   const { coverage } = await Project.of(
     `
     export const maker = fn('maker', { body: plpgsql«begin create temp table handed (n int4); perform reader(); end» });
-    export const reader = fn('reader', { body: plpgsql«begin perform n from handed; execute 'anything'; end» });
+    export const reader = fn('reader', { body: plpgsql«begin perform n from handed; execute current_setting('app.query'); end» });
     export const excused = fn('excused', { check: false, body: plpgsql«begin perform from nowhere; end» });`,
   ).generate();
   expect(coverage).toEqual({ declarations: 3, bodies: 2, passedOver: 2 });
@@ -188,11 +188,11 @@ test("what would fail only under a caller's search_path is shown where the calle
   ]);
 });
 
-test('a target list of another length is an error, though PostgreSQL would fill in nulls', async () => {
+test('a target list of another length is a warning, since PostgreSQL fills in nulls', async () => {
   const project = Project.of(
     `export const f = fn('f', { body: plpgsql«declare a int4; b int4; begin select 1 into a, b; end» });`,
   );
-  expect(await project.diagnostics()).toMatchObject([
+  expect((await project.generate()).warnings).toMatchObject([
     { code: 'shape-mismatch', message: 'the query gives 1 column, but the target list takes 2' },
   ]);
 });
@@ -209,8 +209,7 @@ describe('warnings', () => {
       'hidden-argument',
       `args: { id: t.int4() }, returns: t.text(), body: sql«select name from item where item.id = id»`,
     ],
-    ['stable-writes', `volatility: 'stable', body: sql«delete from item»`],
-    ['stable-writes', `volatility: 'immutable', body: plpgsql«begin update item set price = 1; end»`],
+    ['broken-body', running('perform s, nope; exception when others then null;')],
     ['unused-argument', `args: { n: t.int4() }, body: plpgsql«begin end»`],
     ['concatenated-execute', running(`execute 'select ' || s;`)],
     ['concatenated-execute', running(`q := format('select %I, %s', 'a', s); execute q;`)],
@@ -238,4 +237,75 @@ describe('warnings', () => {
       { code: 'unused-argument' },
     ]);
   });
+});
+
+test('a polymorphic SQL function is wrong if its result suits no type', async () => {
+  const declaring = (body: string) =>
+    `export const f = fn('f', { args: { it: t.named('anyelement') }, returns: t.named('anyelement'), body: sql«${body}» });`;
+  const project = Project.of(declaring('select it, it'));
+  expect(await project.diagnostics()).toMatchObject([
+    { code: 'shape-mismatch', at: expect.stringMatching(/^select/) },
+  ]);
+  for (const body of ['select it + 1', 'select array_length(it, 1)', `select it || 'x'`])
+    expect((await project.declare(declaring(body)).generate()).warnings).toEqual([]);
+});
+
+describe('advice', () => {
+  const TABLE = `${ITEM}; create index on item (price)`;
+  const body = (statements: string, declarations = '') =>
+    `body: plpgsql«declare ${declarations} begin ${statements} end»`;
+  const CASES = [
+    ['unused-variable', body('null;', '^x int4;')],
+    ['unused-variable', body('select 1 into x;', '^x int4;')],
+    ['shadowed-variable', body('declare ^x int4; begin perform x; end; perform x;', 'x int4;')],
+    ['unreachable-code', body(`raise 'no'; ^perform 1;`)],
+    [
+      'unset-output',
+      `returns: t.table({ a: t.int4(), b: t.int4() }), body: plpgsql«^begin a := 1; return next; end»`,
+    ],
+    ['lost-semicolon', body('x := 0 ^delete from item where id = 1; perform x;', 'x int4;')],
+    ['spare-value', body(`perform ^format('%s', 1, 2);`)],
+    ['spare-value', body(`execute 'select $1' using 1, ^2;`)],
+    ['index-cast', body('perform from item i where ^i.id = x;', 'x numeric := 1;')],
+    ['index-cast', body('update item set name = 1 where x < ^price;', 'x float8 := 1;')],
+    ['strong-volatility', `volatility: 'immutable', body: sql«select from ^item»`],
+    ['strong-volatility', `volatility: 'stable', ${body('perform ^random();')}`],
+    [
+      undefined,
+      `errors: { mine: 'BL001' }, ${body('for r in table item loop null; end loop; perform 1 as delete; return;', 'r record;')}`,
+    ],
+    [
+      undefined,
+      `volatility: 'immutable', ${body(`perform format('%s', x) from (values (1)) item (id) where id = x;`, 'x numeric := 1;')}`,
+    ],
+    [
+      undefined,
+      `returns: t.table({ a: t.int4() }), ${body('return query select id from item where id = x;', 'x int8 := 1;')}`,
+    ],
+  ];
+  const source = CASES.map(
+    ([, options], i) => `export const f${i} = fn('f${i}', { ${options.replace('^', '')} });`,
+  ).join('\n');
+
+  test('is off unless the config asks for it, so that it fails nobody under strict', async () => {
+    expect((await Project.of(source, TABLE).generate({ strict: true })).warnings).toEqual([]);
+  });
+
+  test('points at each mistake, and at nothing else', async () => {
+    const checks = Object.fromEntries(CASES.flatMap(([code]) => (code ? [[code, 'error']] : [])));
+    const found = await Project.of(source, TABLE, { checks }).diagnostics();
+    expect(found.map(({ code, line, at }) => [line, code, at.slice(0, 4)])).toEqual(
+      CASES.flatMap(([code, options], i) => (code ? [[i + 1, code, options.split('^')[1].slice(0, 4)]] : [])),
+    );
+  });
+});
+
+test("triggers and bodies that rely on the caller's path are checked on target.searchPath", async () => {
+  const project = Project.of(
+    `export const f = fn('app.f', { body: plpgsql«begin perform from thing; end» });
+    export const told = trigger('told', { on: 'app.thing', timing: 'after', events: ['insert'], body: plpgsql«perform f(), nope from thing;» });`,
+    'create schema app; create table app.thing (id int4)',
+    { target: { searchPath: ['app', 'public'] } },
+  );
+  expect(await project.diagnostics()).toMatchObject([{ message: 'column "nope" does not exist' }]);
 });

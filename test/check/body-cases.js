@@ -16,7 +16,20 @@ export const TABLES = `
   insert into part values (1, 1, 1, 'x');
   create function fail(why text) returns void language plpgsql as $$ begin raise '%', why; end $$;
   create procedure halve(x int4, out half int4) language plpgsql as $$ begin half := x / 2; end $$;
-  create procedure take(ids int4[]) language sql as '';`;
+  create procedure take(ids int4[]) language sql as '';
+  create domain needed as text not null;
+  create type duo as (n bigint, s text);
+  create type nest as (d duo, ds duo[]);
+  create sequence tickets;
+  create function split_it(out lo int4, out hi int4) language sql as 'select 1, 2';
+  create function noop() returns trigger language plpgsql as 'begin return new; end';
+  create procedure with_opt(a int4, inout b int4 default 0) language plpgsql as 'begin b := a; end';
+  create procedure saves() language plpgsql as 'begin commit; end';
+  create procedure saves_too() language plpgsql as 'begin call saves(); end';
+  create procedure may_save(really bool) language plpgsql as 'begin if really then commit; end if; end';
+  create table filled (a int4 not null, size positive);
+  create function fill() returns trigger language plpgsql as 'begin new.a := 1; return new; end';
+  create trigger fill before insert on filled for each row execute function fill();`;
 
 /** What a case can be: the SQL that creates it, what the DSL says, and the statement that runs it. */
 export const KINDS = {
@@ -28,6 +41,14 @@ export const KINDS = {
     run: 'select * from f($1, $2)',
   },
   items: { returns: 'setof item', options: `returns: t.table('item')`, run: 'select * from f($1, $2)' },
+  duo: { returns: 'duo', options: `returns: t.row('duo')`, run: 'select f($1, $2)' },
+  duos: { returns: 'setof duo', options: `returns: t.table('duo')`, run: 'select * from f($1, $2)' },
+  numbers: {
+    returns: 'setof integer',
+    options: 'returns: t.setOf(t.int4())',
+    run: 'select * from f($1, $2)',
+  },
+  stable: { returns: 'void stable', options: `volatility: 'stable'`, run: 'select f($1, $2)' },
   row: {
     trigger: 'before insert on watched for each row',
     options: `timing: 'before'`,
@@ -159,6 +180,173 @@ export const BROKEN = {
     'statement',
     'begin perform ^nope from inserted; return null; end',
   ],
+  'a row with a column of another type': ['duo', `begin return ^row(1, 'x'::text); end`],
+  'a row with a bare string': ['duo', `begin return ^(1::int8, 'x'); end`],
+  'a row that is too short': ['duo', 'begin return ^row(1::int8); end'],
+  'a row of another type': ['duo', 'declare i item; begin select * into i from item; return ^i; end'],
+  'a record with other columns': [
+    'duo',
+    'declare r record; begin select id, s into r from item; return ^r; end',
+  ],
+  'a number for a row': ['duo', 'begin return ^n; end'],
+  'a string for a row': ['duo', `begin return ^'(1,x)'; end`],
+  'RETURN NEXT of a record with other columns': [
+    'duos',
+    'declare r record; begin for r in table item loop return next ^r; end loop; end',
+  ],
+  'RETURN NEXT of a number for a row': ['duos', 'begin return next ^n; end'],
+  'RETURN NEXT of a record for a number': [
+    'numbers',
+    'declare r record; begin select 1, 2 into r; return next ^r; end',
+  ],
+  'RETURN NEXT of a date for a number': ['numbers', 'begin return next ^current_date; end'],
+  'returning a record as a number': ['value', 'declare r record; begin select 1 into r; return ^r; end'],
+  'a number from a trigger': ['row', 'begin return ^1; end'],
+  "another table's row from a trigger": [
+    'row',
+    'declare i item; begin select * into i from item; return ^i; end',
+  ],
+  "an event trigger's variable": ['row', 'begin perform ^tg_tag; return new; end'],
+  'a write to a transition table': ['statement', 'begin delete from ^inserted; return null; end'],
+  'assigning to a missing field of a field': does('^v.d.nope := 1;', 'v nest;'),
+  'assigning to a missing field of an element': does('v.ds^[1].nope := 1;', 'v nest;'),
+  'a date into a field of a field': does('v.d.n := ^current_date;', 'v nest;'),
+  'a word into an element': does(`xs[1] := ^'one';`, 'xs int4[];'),
+  'a field of a field without brackets': does('perform ^v.d.n;', 'v nest;'),
+  'a subscript on a number': does('x^[1] := 1;', 'x int4;'),
+  'diagnostics into a missing field': does('get diagnostics ^i.nope = row_count;', 'i item;'),
+  'a row count into an array': does('get diagnostics ^xs = row_count;', 'xs int4[];'),
+  'a constant variable for an output': does('^call halve(n, x);', 'x constant int4 := 1;'),
+  'a variable of a smaller type for an output': does('^call halve(n, x);', 'x int2;'),
+  'PERFORM with INTO': does('perform ^1 into x;', 'x int4;'),
+  'a word selected into a number': does(`select 'one' into ^x;`, 'x int4;'),
+  'a row with a bad field in its text': does(`d := ^'(one,x)';`, 'd duo;'),
+  'RETURN NEXT of a record that is never assigned': ['duos', 'declare r record; begin return next ^r; end'],
+  'a missing table in a text that grows': does(
+    `q := 'select id'; q := q || ' from ^nowhere'; execute q;`,
+    'q text;',
+  ),
+  'a missing column of a temporary table that is altered': does(
+    'create temp table tmp (a int4) on commit drop; alter table tmp add b int4; perform ^c from tmp;',
+  ),
+  'an output that is left out': does('^call with_opt(1);'),
+  'SLICE into a number': does('foreach ^x slice 1 in array array[1] loop null; end loop;', 'x int4;'),
+  'elements into an array': does('foreach ^xs in array array[1] loop null; end loop;', 'xs int4[];'),
+  'dates into a number in FOREACH': does(
+    'foreach ^x in array array[current_date] loop null; end loop;',
+    'x int4;',
+  ),
+  'numbers into a record in FOREACH': does('foreach ^r in array array[1] loop null; end loop;', 'r record;'),
+  'a missing field of an element': does(
+    'foreach r in array array(select i from item i) loop perform ^r.nope; end loop;',
+    'r record;',
+  ),
+  'a step of zero': does('for i in 1..2 by ^0 loop null; end loop;'),
+  'a null bound': does('for i in 1..^null loop null; end loop;'),
+  'a loop over a write without RETURNING': does(
+    '^for r in delete from part loop null; end loop;',
+    'r record;',
+  ),
+  "a missing field of a function's outputs": does('r := split_it(); perform ^r.mid;', 'r record;'),
+  'a missing field of a ROW': does('r := row(1, 2); perform ^r.f3;', 'r record;'),
+  'a missing field of a copied record': does(
+    'select id into r from item; q := r; perform ^q.name;',
+    'r record; q record;',
+  ),
+  'a field of a record that is never assigned': does('perform ^r.id;', 'r record;'),
+  'assigning to a field of such a record': does('^r.id := 1;', 'r record;'),
+  'a record compared with a number': does(
+    'select id into r from item; perform from item where id ^= r;',
+    'r record;',
+  ),
+  'a number into a record': does('r := ^n;', 'r record;'),
+  'a number into a row': does('i := ^n;', 'i item;'),
+  'a date into a field by way of a row': does('d := ^row(current_date, s);', 'd duo;'),
+  'a missing function beside an unknown value': does(
+    `execute 'select 1 as a' || left(s, 0) into r; perform ^nope(r.a);`,
+    'r record;',
+  ),
+  'GET STACKED outside a handler': does('^get stacked diagnostics x = message_text;', 'x text;'),
+  'a bare RAISE outside a handler': does('^raise;'),
+  'a message given twice': does(`raise notice 'a' using message = ^'b';`),
+  'a condition given twice': does(`raise notice unique_violation using errcode = ^'22012';`),
+  'a null option': does(`raise notice 'a' using hint = ^null;`),
+  'a negative error code': does(`raise notice 'x' using errcode = ^-20001;`),
+  'a savepoint': does('^savepoint here;'),
+  'COPY to the client': does('^copy item to stdout;'),
+  'calling a procedure that commits': does('^call saves_too();'),
+  'FOR UPDATE in a stable function': ['stable', 'begin perform ^from item for update; end'],
+  'a write in a stable function': ['stable', 'begin ^delete from part; end'],
+  'SET in a stable function': ['stable', 'begin ^set local work_mem = 1024; end'],
+  'a dynamic write in a stable function': ['stable', `begin execute '^delete from part'; end`],
+  'a missing column in EXECUTE': does(`execute 'select ''it''''s'', ^nope from item';`),
+  'a missing column in a text that is put together': does(
+    `execute 'select id, ' || '^nope from item where name = ' || quote_literal(s);`,
+  ),
+  'a missing column in a template': does(
+    `execute format('select ^nope from %I where name = %L', 'item', s);`,
+  ),
+  'a missing table beside any name': does(`execute format('select %I from ^nowhere', s);`),
+  'a missing column in a text that a variable holds': does(
+    `q := 'select ^nope from item'; execute q;`,
+    'q text;',
+  ),
+  'a syntax error in EXECUTE': does(`execute '^selec 1';`),
+  'a variable in EXECUTE': does(`execute 'select ^s';`),
+  'a parameter without USING': does(`execute 'select $1, ^$2' using n;`),
+  'USING a value of the wrong type': does(`execute 'select from item where id ^= $1' using s;`),
+  'a missing field of a record from EXECUTE': does(
+    `execute 'select 1 as a' into r; perform ^r.b;`,
+    'r record;',
+  ),
+  'INTO for a command in EXECUTE': does(`^execute 'delete from part' into x;`, 'x int4;'),
+  'SELECT INTO in EXECUTE': does(`execute '^select 1 into x';`),
+  'COMMIT in EXECUTE': does(`execute '^commit';`),
+  'EXECUTE of null': does('execute ^null;'),
+  'the wrong columns from RETURN QUERY EXECUTE': ['rows', `begin ^return query execute 'select 1'; end`],
+  'too few values for format': does(`perform ^format('%s and %s', 1);`),
+  'an unknown specifier for format': does(`perform ^format('%d', 1);`),
+  'a table for a sequence': does(`perform ^nextval('item');`),
+  'calling a trigger function': does('perform ^noop();'),
+  'a literal that breaks its domain': does('p := ^0;', 'p positive;'),
+  'a cast that breaks its domain': does('perform ^0::positive;'),
+  'an inserted literal that breaks its domain': does('insert into filled values (1, ^-1);'),
+  'a variable of a domain that refuses null': does('null;', '^x needed;'),
+  'null into a NOT NULL variable': does('x := ^null;', 'x int4 not null := 1;'),
+  'a string that is too long': does(`x := ^'long';`, 'x varchar(2);'),
+  'a string that is too long for its column': does(`update item set name = ^'more than twenty letters';`),
+  'a number that is too large': does('x := ^100000;', 'x int2;'),
+  'division by zero': does('perform n ^/ 0;'),
+  'a NOT NULL column that is left out': does('insert into ^item (id) values (2);'),
+  'null into a NOT NULL column': does('insert into item values (2, ^null);'),
+  'two rows INTO a variable': does('^insert into part (id) values (1), (2) returning id into x;', 'x int4;'),
+  'a date for a condition': does('if ^current_date then null; end if;'),
+  'a word for a condition': does(`while ^'maybe' loop null; end loop;`),
+  'a truth value into a date': does('d := ^n > 0;', 'd date;'),
+  'an interval into a number': does(`x := ^now() - now();`, 'x int4;'),
+  'dates into an array of numbers': does('xs := ^array[current_date];', 'xs int4[];'),
+  'an enum into a number': does('select feeling into ^x from item;', 'x int4;'),
+  'a cursor that is never opened': does('^fetch c into x;', 'c refcursor; x int4;'),
+  'a cursor that has been closed': does('open c; close c; ^move c;', 'c cursor for select 1;'),
+  'a cursor that is opened twice': does('open c for select 1; ^open c for select 2;', 'c refcursor;'),
+  'a date for a number as an argument of a cursor': does(
+    'open c(^current_date);',
+    'c cursor (low int4) for select low;',
+  ),
+  'TRUNCATE of a missing table': does('^truncate nowhere;'),
+  'TRUNCATE of a view': does('^truncate joined;'),
+  'LOCK of a missing table': does('^lock nowhere;'),
+  'ANALYZE of a missing column': does('^analyze part (nope);'),
+  'REFRESH of a table': does('^refresh materialized view part;'),
+  'DROP of a missing table': does('^drop table nowhere;'),
+  VACUUM: does('^vacuum part;'),
+  'a missing setting': does('^set local nope = 1;'),
+  'a temporary table with a missing type': does('create temp table typed (a ^nope);'),
+  'SHOW with no destination': does('^show work_mem;'),
+  'an error that another handler does not catch': does(
+    'perform ^nope; exception when division_by_zero then null;',
+  ),
+  'an error that a handler passes on': does('perform ^nope; exception when others then raise;'),
   'a transition table that is not there': ['statement', 'begin perform from ^deleted; return null; end'],
 };
 
@@ -264,7 +452,7 @@ export const SOUND = {
     'a int4; b text;',
   ),
   'RETURNING INTO': does(
-    'insert into part (id) values (n) returning id, label into a, b; delete from part where id = 9 returning * into r;',
+    'insert into part (id) values (n) returning id, label into a, b; delete from part where id = 1 returning * into r;',
     'a int4; b text; r record;',
   ),
   'text assigned to a number, and back': does(`x := '1'::text; y := x; b := 1;`, 'x int4; y text; b bool;'),
@@ -288,7 +476,7 @@ export const SOUND = {
   ),
   'slices in FOREACH': does('foreach xs slice 1 in array array[[1, 2]] loop null; end loop;', 'xs int4[];'),
   'a cursor with parameters': does(
-    'open c(low := n); fetch next from c into a; move c; close c; for r in c(1) loop perform r.id; end loop;',
+    'open c(low := n); fetch next from c into a; move c; close c; for r in c(0) loop perform r.id; end loop;',
     'a int4; c no scroll cursor (low int4) for select id from item where id > low;',
   ),
   'WHERE CURRENT OF': does(
@@ -336,6 +524,9 @@ export const SOUND = {
   'a table that is tested for': does(
     `if to_regclass('optional') is not null then perform from optional; end if;`,
   ),
+  'a table that the statement before has looked for': does(
+    `perform from pg_class where relname = 'optional'; if found then perform from optional; end if;`,
+  ),
   'a function whose absence is caught': does(
     'perform optional(); exception when undefined_function then null;',
   ),
@@ -379,6 +570,101 @@ export const SOUND = {
   'a search_path that a query sets': does(
     `select set_config('search_path', 'information_schema', true) into s; perform from sql_parts;`,
   ),
+  'system columns of a row': ['row', 'begin perform old.ctid, new.tableoid; return new; end'],
+  'a target list of another length': does('select 1 into a, b; select 1, 2 into a;', 'a int4; b int4;'),
+  'rows that fit': [
+    'duo',
+    `declare r record; begin if n = 0 then return row(1::int8, s); elsif n = 1 then return (1, 'x')::duo; end if; select 1::int8, s into r; return r; end`,
+  ],
+  'null for a row': ['duo', 'declare r record; begin if n = 0 then return null; end if; return r; end'],
+  'RETURN NEXT of rows that fit': [
+    'duos',
+    'declare r record; d duo; begin for r in select 1::int8, s loop return next r; end loop; return next d; return next null; return next row(2::int8, s); end',
+  ],
+  'RETURN NEXT of a record of one column': [
+    'numbers',
+    `declare r record; begin select 1 into r; return next r; return next n; return next '2'; end`,
+  ],
+  'a trigger that returns a copy': [
+    'row',
+    'declare r record; begin r := new; perform length(r.name); return coalesce(r, old); end',
+  ],
+  'fields of fields': does(`v.d.n := 1; v.ds[1].s := 'x'; v.ds[2] := v.d; perform (v.d).n;`, 'v nest;'),
+  'subscripts of JSON': does(`j['a']['b'] := '1'; j[s] := to_jsonb(n);`, `j jsonb := '{}';`),
+  'a row from its text and from another row': does(`d := '(1,x)'; d := row(n, n); d := null;`, 'd duo;'),
+  "the fields of a function's outputs": does('r := split_it(); perform r.lo + r.hi;', 'r record;'),
+  'a record that a CALL fills': does(
+    'call halve(2, x); select x as a into r; call with_opt(1, r.a);',
+    'r record; x int4;',
+  ),
+  'a record that is filled before an EXIT': does(
+    `<<b>> begin select 1 as a into r; exit b when n >= 0; select 1 as c into r; end; perform r.a;`,
+    'r record;',
+  ),
+  'a record that a cursor reads once it is filled': does(
+    'select 1 as a into r; open c; close c;',
+    'r record; c cursor for select r.a;',
+  ),
+  'a record that is tested for null': does(
+    'if r is null then select 1 as a into r; end if; perform r.a, r is not null, to_jsonb(r), r::text;',
+    'r record;',
+  ),
+  'rows in FOREACH': does(
+    'foreach a, b in array array[(1, s)::duo] loop null; end loop; foreach r in array array[row(1, 2)] loop perform r.f1; end loop;',
+    'a int4; b text; r record;',
+  ),
+  'an output by name and in a field': does(
+    'call with_opt(b => x, a => 1); call with_opt(1, i.id);',
+    'x int4; i item;',
+  ),
+  'a procedure that may commit, and does not': does('call may_save(false);'),
+  'diagnostics and RAISE in a handler': does(
+    `raise 'x'; exception when others then begin get stacked diagnostics x = message_text; raise; exception when others then null; end;`,
+    'x text;',
+  ),
+  'an error code as a number': does(`raise notice 'x' using errcode = 22012;`),
+  'errors that are meant to be caught': does(
+    `begin perform 1 / 0; exception when data_exception then null; end; begin p := 0; exception when others then null; end;`,
+    'p positive;',
+  ),
+  'an error that OTHERS hides': does('perform nope; exception when others then null;'),
+  'an error that is never reached': does('return; perform nope; perform 1 / 0;'),
+  'a division that CASE keeps back': does('perform case when n < 0 then n / 0 end;'),
+  'a NOT NULL column that a trigger fills': does(
+    'insert into filled (size) values (1); insert into filled values (null);',
+  ),
+  'values that are read from their text': does(
+    `d := 20240310; b := n % 2; i := n; j := n; m := 'sad'; t := now(); xs := array[1.5]; x := null;`,
+    'd date; b bool; i interval; j jsonb; m mood; t time; xs int4[]; x uuid;',
+  ),
+  'templates of format': does(
+    `perform format('%2$s %1$s %% %-*s', 1, 2, 3, 4), format('%s', variadic array[1]), format(s, 1), nextval('tickets');`,
+  ),
+  'EXECUTE of what is sound': does(
+    `execute 'select $1 + id, $2 from item where name <> $3' into a, b using 1, s, 'x'; execute 'select 1; select 2'; execute format('update part set label = %L where id = %L', s, n);`,
+    'a int4; b text;',
+  ),
+  'holes that matter': does(
+    `execute format('select x.id from item %I', 'x' || left(s, 0)); execute format('select interval %L', n); execute format('select 1 %s', 'limit ' || n); execute format('%I part set id = 1', lower('UPDATE'));`,
+  ),
+  'a text that grows on a branch or in a loop': does(
+    `q := 'select id from'; for i in 1..2 loop if i = 2 then execute q; end if; q := q || ' item'; end loop; q := 'select'; if n < 9 then q := q || ' 1'; end if; execute q || ', 2';`,
+    'q text;',
+  ),
+  'a text that grows': does(`q := 'select id'; q := q || ' from item'; execute q;`, 'q text;'),
+  'cursors that are opened and closed in turn': does(
+    'for i in 1..2 loop open c for select 1; fetch c into x; close c; end loop; if n = 0 then open c for select 2; end if; if n = 0 then close c; end if;',
+    'c refcursor; x int4;',
+  ),
+  'a cursor that comes by its name': does(
+    `open c for select 1; d := c; fetch d into x; close d; open c for select 2;`,
+    'c refcursor; d refcursor; x int4;',
+  ),
+  'commands on what is there': does(
+    'truncate part; drop table if exists nowhere; create index on part (id); set local app.anything = 1; show work_mem into x;',
+    'x text;',
+  ),
+  'an index that is made and dropped': does('create index passing on part (id); drop index passing;'),
   'a transition table': [
     'statement',
     'begin insert into part (id, label) select i.id, i.name from inserted i; return null; end',

@@ -57,6 +57,13 @@ const UNTIDY = String.raw`
       return database;
     }
 
+    test("with target.searchPath, a body that relies on its callers' path is checked", async () => {
+      const project = new Project({}, { target: { searchPath: ['shop', 'public'] } });
+      const { broken } = await pull({ cwd: project.cwd, url: (await source()).url });
+      expect(broken.map(({ object }) => object)).toEqual(['function shop.broken()']);
+      expect((await project.generate()).files).toEqual([]);
+    });
+
     test('an untidy database is adopted exactly', async () => {
       const original = await source();
       const before = await schemaOf(original);
@@ -74,6 +81,7 @@ const UNTIDY = String.raw`
         'function shop.broken()',
         'function shop.on_path()',
       ]);
+      expect(broken[1].reason).toMatch(/add that to target.searchPath/);
       expect([
         await schemaOf(original),
         await original.value(`select to_regnamespace('routines_ledger')`),

@@ -1,5 +1,7 @@
 import { as, namesOf, type Node } from '../../sql/ast.js';
+import { formatParts } from '../format.js';
 import type { Scope, Variable } from '../scope.js';
+import { nameIn } from './values.js';
 
 /** Functions whose result holds their arguments' text, unquoted. */
 const PASS_THROUGH = ['lower', 'upper', 'btrim', 'trim', 'replace', 'array_to_string'];
@@ -13,13 +15,10 @@ export interface Taint {
 
 /** The values that `format` puts in as they are. */
 function formattedRaw([template, ...values]: readonly Node[]): Node[] {
-  const text = as(template, 'A_Const')?.sval?.sval ?? '';
-  let next = 0;
-  return [...text.matchAll(/%(?:%|(?:(\d+)\$)?-?\d*([sIL]))/g)].flatMap(([, position, type]) => {
-    if (!type) return [];
-    next = position ? Number(position) : next + 1;
-    return type === 's' ? (values[next - 1] ?? []) : [];
-  });
+  const parts = formatParts(as(template, 'A_Const')?.sval?.sval ?? '');
+  return parts.flatMap((part) =>
+    typeof part !== 'string' && part.type === 's' ? (values[part.index] ?? []) : [],
+  );
 }
 
 export function taintOf(
@@ -35,8 +34,7 @@ export function taintOf(
   };
   if (!node) return undefined;
 
-  const parameter = as(node, 'ParamRef');
-  const name = parameter ? [`$${parameter.number ?? 0}`] : namesOf(as(node, 'ColumnRef')?.fields);
+  const name = nameIn(node);
   const variable = name.length > 0 ? scope.find(name)?.variable : undefined;
   if (variable)
     return (

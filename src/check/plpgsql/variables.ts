@@ -30,7 +30,7 @@ export function parameterScope(
 
 const TRIGGER_VARIABLES: Readonly<Record<string, readonly string[]>> = {
   name: ['tg_name', 'tg_relname', 'tg_table_name', 'tg_table_schema'],
-  text: ['tg_when', 'tg_level', 'tg_op', 'tg_event', 'tg_tag'],
+  text: ['tg_when', 'tg_level', 'tg_op'],
   oid: ['tg_relid'],
   integer: ['tg_nargs'],
   'text[]': ['tg_argv'],
@@ -44,7 +44,9 @@ export function outermostScope(
   const scope = parameterScope(routine, schema);
   scope.add({ name: 'found', type: 'boolean' });
   scope.add({ name: '$0' });
-  if (!routine.returns || !isBuiltin(routine.returns, 'trigger', 'event_trigger')) return scope;
+  if (routine.returns && isBuiltin(routine.returns, 'event_trigger'))
+    for (const name of ['tg_event', 'tg_tag']) scope.add({ name, type: 'text' });
+  if (!routine.returns || !isBuiltin(routine.returns, 'trigger')) return scope;
   for (const name of ['new', 'old']) scope.add(schema.variable(name, table && { name: table.name }));
   for (const [type, names] of Object.entries(TRIGGER_VARIABLES))
     for (const name of names) scope.add({ name, type });
@@ -70,7 +72,7 @@ export async function declaredVariable(
   const parts = tokens[0]?.kind === 'parameter' ? [tokens[0].value] : dottedName(tokens, 0);
   const quoted = parts.map(ident);
   const copied = is(tokens[percent + 1], 'type') ? scope.find(parts) : undefined;
-  const meaning = copied && meaningOf(copied.variable, copied.rest, new Map());
+  const meaning = copied && meaningOf(copied.variable, copied.rest[0], new Map());
   if (meaning && meaning.kind !== 'typed') return { name };
 
   const sample =
@@ -85,5 +87,7 @@ export async function declaredVariable(
     name,
     resolved && isArrayOfIt ? { ...resolved, array: true } : resolved,
   );
-  return percent < 0 && variable.type ? { ...variable, type } : variable;
+  // The server reports a domain as its base type.
+  const written = percent < 0 ? type : isArrayOfIt ? undefined : meaning?.type;
+  return written && variable.type ? { ...variable, type: written } : variable;
 }

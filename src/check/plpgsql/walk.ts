@@ -1,28 +1,41 @@
-import type { Relation } from '../../objects/catalog.js';
-import { isOutput } from '../../objects/routine/definition.js';
-import { TRIGGER_EVENTS, type TriggerEvent } from '../../sql/events.js';
+import { as } from '../../sql/ast.js';
 import { reachesEnd } from '../../sql/plpgsql/flow.js';
 import type { Body } from '../../sql/plpgsql/parse.js';
 import {
   descendantsOf,
-  type Block,
+  targetsOf,
+  type Of,
+  type Source,
+  type Span,
   type Statement,
-  type Target,
-  type VariableDeclaration,
 } from '../../sql/plpgsql/tree.js';
-import { isBuiltin, typeSql } from '../../sql/types.js';
-import { Scope, type Records } from '../scope.js';
-import { countFinding, exactFinding, orderFinding, resultColumns } from '../shapes.js';
+import { alwaysCommits } from '../commits.js';
+import { failsWith, softened } from '../findings.js';
+import { isCursor, Scope, type Records } from '../scope.js';
 import type { StatementChecker } from '../statements.js';
+import { unsetOutputs, unusedVariables, Uses } from './advice.js';
+import {
+  calleeOf,
+  checkDiagnostics,
+  checkForeach,
+  checkOutputs,
+  checkRaise,
+  checkRange,
+} from './commands.js';
+import { Cursors } from './cursors.js';
+import { Declarations } from './declarations.js';
+import { afterHandlers } from './handlers.js';
+import { checkEnd, checkReturn, checkReturnQuery, type Serving } from './results.js';
+import { Sources, type Rows } from './sources.js';
 import { Values } from './values.js';
-import { declaredVariable, outermostScope } from './variables.js';
-
-type Of<Kind extends Statement['kind']> = Statement & { kind: Kind };
+import { outermostScope } from './variables.js';
 
 /** A condition that asks whether something exists makes it sound to use that thing. */
 const ASKS_THE_CATALOG =
-  /\b(?:to_reg\w+|pg_(?:extension|class|proc|type|tables|views|namespace|attribute)|information_schema|server_version\w*)\b/i;
-const CATCHES_MISSING = /^(?:undefined_|invalid_schema_name|42P01|42703|42883)/i;
+  /\b(?:to_reg\w+|pg_(?:extension|class|proc|type|tables|views|namespace|attribute|indexes|matviews)|information_schema|(?:server|pg)_version\w*)\b/i;
+const CATCHES_MISSING = /\b(?:undefined_|invalid_schema_name|42P01|42703|42883)/i;
+
+const BOOLEAN = { type: 'boolean' };
 
 function merge(states: readonly Records[]): Records {
   const [first = new Map() as Records] = states;
@@ -32,104 +45,112 @@ function merge(states: readonly Records[]): Records {
   );
 }
 
-function targetsOf(statement: Statement): readonly Target[] {
-  if (statement.kind === 'assign') return [statement.target];
-  if (statement.kind === 'run') return statement.into ?? [];
-  return statement.kind === 'loop' && 'targets' in statement.head ? statement.head.targets : [];
+/** Where a statement stands. */
+interface Place {
+  readonly scope: Scope;
+  readonly isHandling: boolean;
+  /** What keeps it from ending the transaction. */
+  readonly obstacle: string | undefined;
 }
 
 /** Visits every statement of a PL/pgSQL body, on every branch. */
 class Walk {
-  private readonly values: Values;
-  private guardedBlocks = 0;
+  private readonly sources: Sources;
+  private readonly cursors: Cursors;
+  private readonly declarations: Declarations;
 
   constructor(
-    private readonly checker: StatementChecker,
-    conflict: string,
+    private readonly values: Values,
+    private readonly uses: Uses,
+    private readonly serving: Serving,
+    private readonly checker: StatementChecker = values.checker,
   ) {
-    this.values = new Values(checker, conflict);
+    this.sources = new Sources(values);
+    this.cursors = new Cursors(values);
+    this.declarations = new Declarations(values, this.sources, this.cursors);
   }
 
-  async sequence(statements: readonly Statement[], scope: Scope): Promise<void> {
+  async sequence(statements: readonly Statement[], place: Place): Promise<void> {
+    const { checker } = this;
     // Each level of nesting starts on a fresh stack.
     await Promise.resolve();
-    for (const statement of statements) await this.statement(statement, scope);
+    for (const [i, statement] of statements.entries()) {
+      await this.statement(statement, place, statements[i - 1]);
+      const [next, further] = statements.slice(i + 1, i + 3);
+      if (!next || reachesEnd(checker.routine.body, statement)) continue;
+      // A last RETURN is often there for safety, and a trigger's body is given one.
+      if (next.kind !== 'return' || further)
+        checker.report({
+          code: 'unreachable-code',
+          offset: next.start,
+          message: 'this can never run',
+          remedy: 'Remove it, or move it up.',
+        });
+      const found = checker.findings.length;
+      for (const each of statements.slice(i + 1)) await this.statement(each, place);
+      checker.findings.push(
+        ...checker.findings.splice(found).flatMap((each) => softened(each, 'The statement can never run.')),
+      );
+      return;
+    }
   }
 
-  private async statement(statement: Statement, scope: Scope): Promise<unknown> {
-    const { values } = this;
+  private async statement(statement: Statement, place: Place, previous?: Statement): Promise<unknown> {
+    const { values, cursors } = this;
+    const { scope, isHandling } = place;
+    const { start } = statement;
     switch (statement.kind) {
       case 'block':
-        return this.block(statement, new Scope(statement.label, scope));
+        return this.block(statement, { ...place, scope: new Scope(statement.label, scope) });
       case 'branch':
-        return this.branch(statement, scope);
+        return this.branch(statement, place, previous);
       case 'loop':
-        return this.loop(statement, new Scope(statement.label, scope));
+        return this.loop(statement, { ...place, scope: new Scope(statement.label, scope) });
       case 'exit':
       case 'continue':
-        return statement.condition && values.expression(statement.condition, scope);
-      case 'assign':
-        if (!statement.accessors) return values.assign(statement.target, statement.value, scope);
-        await values.expression({ start: statement.target.start, end: statement.accessors.end }, scope);
-        return values.expression(statement.value, scope);
+        return statement.condition && values.converted(statement.condition, scope, BOOLEAN);
+      case 'assign': {
+        const whole = statement.accessors ? undefined : values.wholeOf(statement.target, scope);
+        if (whole) return this.sources.assign(whole, statement.value, scope);
+        return values.converted(
+          statement.value,
+          scope,
+          await values.slotOf(statement.target, scope, statement.accessors),
+        );
+      }
       case 'return':
       case 'return next':
-        return statement.value && values.converted(statement.value, scope, this.resultSql());
+        return checkReturn(values, statement, scope, this.serving);
       case 'return query':
-        return this.returnQuery(statement, scope);
-      case 'open': {
-        const cursor = scope.find([statement.cursor])?.variable;
-        const columns = await values.rows(statement.source, scope);
-        // It may be opened for other queries on other branches.
-        const isAgain = statement.source.kind !== 'cursor' && cursor && values.cursors.has(cursor);
-        return cursor && values.cursors.set(cursor, isAgain ? undefined : columns);
-      }
+        return checkReturnQuery(this.checker, await this.rows(statement.source, scope, start), start);
+      case 'open':
+        return cursors.open(statement.cursor, await this.rows(statement.source, scope, start), scope, start);
+      case 'move':
+        return cursors.fetch(statement.cursor, scope, start);
+      case 'close':
+        return cursors.close(statement.cursor, scope, start);
       case 'run':
-        return this.run(statement, scope);
-      case 'perform':
-        return values.select(statement.value, scope);
-      case 'evaluate':
-        for (const value of statement.values) await values.expression(value, scope);
-        return statement.errcode && this.checker.checkCondition(statement.errcode);
+        return this.run(statement, place);
+      case 'perform': {
+        const { tree } = await values.select(statement.value, scope);
+        return values.suspectLostSemicolon(
+          as(as(tree, 'SelectStmt')?.targetList?.at(-1), 'ResTarget')?.name,
+          statement.value,
+        );
+      }
+      case 'raise':
+        return checkRaise(values, statement, scope, isHandling);
+      case 'assert':
+        for (const [i, value] of statement.values.entries())
+          await values.converted(value, scope, i === 0 ? BOOLEAN : undefined);
+        return undefined;
+      case 'diagnostics':
+        return checkDiagnostics(values, statement, scope, isHandling);
       case 'transaction':
-        return this.transaction(statement);
+        return this.endTransaction(start, place, 'cannot end its transaction');
+      case 'null':
+        return undefined;
     }
-  }
-
-  private async declare(declaration: VariableDeclaration, scope: Scope): Promise<void> {
-    const { values, checker } = this;
-    const { name } = declaration;
-    if (declaration.kind === 'alias') {
-      scope.add(scope.find(declaration.of)?.variable ?? { name }, name);
-    } else if (declaration.kind === 'variable') {
-      const variable = await declaredVariable(name, values.textOf(declaration.type), scope, checker.prober);
-      // The value is read before the variable hides an outer one of its name.
-      if (declaration.value) await values.initialise(variable, declaration.value, scope);
-      scope.add(variable);
-    } else {
-      const inner = new Scope(name, scope);
-      for (const each of declaration.parameters)
-        inner.add(await declaredVariable(each.name, values.textOf(each.type), scope, checker.prober));
-      const cursor = scope.add({ name, type: 'refcursor' });
-      values.cursors.set(
-        cursor,
-        await this.lateBound(() => values.rows({ kind: 'query', sql: declaration.query }, inner)),
-      );
-    }
-  }
-
-  /** A cursor's query is analysed when it is opened, by when the body may have made what it reads. */
-  private lateBound<T>(work: () => Promise<T>): Promise<T> {
-    return this.excusing(/\bcreate\s/i.test(this.checker.routine.body), work);
-  }
-
-  private async excusing<T>(isExcused: boolean, work: () => Promise<T>): Promise<T> {
-    if (!isExcused) return work();
-    const { excused } = this.checker;
-    this.checker.excuseMissingObjects();
-    const result = await work();
-    this.checker.excused = excused;
-    return result;
   }
 
   /** Walks each path from the same state, and leaves the state that any of them may give. */
@@ -144,174 +165,183 @@ class Walk {
     this.values.records = merge(after);
   }
 
-  /** Forgets the shape of each record that these statements may fill. */
-  private forgetFilled(statements: readonly Statement[], scope: Scope): void {
-    for (const { parts } of statements.flatMap(descendantsOf).flatMap(targetsOf)) {
-      const found = scope.find(parts);
-      if (found?.rest.length === 0) this.values.records.delete(found.variable);
+  /** Forgets the shape of each record that these statements may fill, and the state of each cursor that they use. */
+  private forgetChanged(statements: readonly Statement[], scope: Scope): void {
+    const span = { start: statements[0]?.start ?? 0, end: statements.at(-1)?.end ?? 0 };
+    for (const variable of this.values.records.keys()) {
+      const { others, isPassed } = this.uses.of(variable.name, span);
+      if (isPassed || (isCursor(variable) && others > 0)) this.values.records.delete(variable);
+    }
+    for (const target of this.values.records.size > 0
+      ? statements.flatMap(descendantsOf).flatMap(targetsOf)
+      : []) {
+      const variable = this.values.wholeOf(target, scope);
+      if (variable) this.values.records.delete(variable);
     }
   }
 
-  private async block({ declarations, body, handlers }: Block, scope: Scope): Promise<void> {
-    for (const declaration of declarations) await this.declare(declaration, scope);
-    const catchesMissing = handlers.some(({ conditions }) =>
-      conditions.some((condition) => CATCHES_MISSING.test(condition)),
-    );
+  private async block(block: Of<'block'>, place: Place): Promise<void> {
+    const { values, checker } = this;
+    const [{ label, declarations, body, handlers }, { scope }] = [block, place];
+    for (const declaration of declarations) await this.declarations.declare(declaration, scope);
+    checker.findings.push(...unusedVariables(checker.routine.body, block, this.uses));
     const handling = new Scope(undefined, scope);
     for (const name of ['sqlstate', 'sqlerrm']) handling.add({ name, type: 'text' });
+    const guarded =
+      handlers.length > 0
+        ? { ...place, obstacle: place.obstacle ?? 'a block with an exception handler' }
+        : place;
     await this.eitherOf([
       async () => {
-        this.guardedBlocks += Math.sign(handlers.length);
-        await this.excusing(catchesMissing, () => this.sequence(body, scope));
-        this.guardedBlocks -= Math.sign(handlers.length);
+        const found = checker.findings.length;
+        const catchesMissing = handlers.some(({ conditions }) =>
+          CATCHES_MISSING.test(values.textOf(conditions)),
+        );
+        await this.checker.excusing(catchesMissing, () => this.sequence(body, guarded));
+        if (handlers.length > 0)
+          checker.findings.push(...(await afterHandlers(values, handlers, checker.findings.splice(found))));
       },
       ...handlers.map((handler) => () => {
-        this.forgetFilled(body, scope);
-        return this.sequence(handler.body, handling);
+        this.forgetChanged(body, scope);
+        return this.sequence(handler.body, { ...place, scope: handling, isHandling: true });
       }),
     ]);
+    // An EXIT may leave it at any point.
+    if (label !== undefined) this.forgetChanged([block], scope);
   }
 
-  private async branch({ subject, branches, otherwise }: Of<'branch'>, scope: Scope): Promise<void> {
-    const { values } = this;
+  private async branch(
+    { subject, branches, otherwise }: Of<'branch'>,
+    place: Place,
+    previous: Statement | undefined,
+  ): Promise<void> {
+    const [{ values }, { scope }] = [this, place];
     const hasSubject = subject !== undefined && (await values.expression(subject, scope)).type !== undefined;
     for (const { condition } of branches) {
-      if (!subject) await values.expression(condition, scope);
-      else
-        await values.select(
-          condition,
-          scope,
-          hasSubject ? `select (${values.textOf(subject)}) in (` : undefined,
-          hasSubject ? '\n)' : '',
-        );
+      if (!subject) await values.converted(condition, scope, BOOLEAN);
+      else if (hasSubject)
+        await values.select(condition, scope, `select (${values.textOf(subject)}) in (`, '\n)');
+      else await values.select(condition, scope);
     }
-    const isGuard = branches.some(({ condition }) => ASKS_THE_CATALOG.test(values.textOf(condition)));
+    // FOUND is the answer of the statement before.
+    const asked = branches.map(({ condition }) =>
+      previous && /\bfound\b/i.test(values.textOf(condition)) ? previous : condition,
+    );
+    const isGuard = [...asked, ...branches.map(({ condition }) => condition)].some((span) =>
+      ASKS_THE_CATALOG.test(values.textOf(span)),
+    );
     const bodies = [...branches.map(({ body }) => body), ...(otherwise ? [otherwise] : [])];
-    await this.excusing(isGuard, () => this.eitherOf(bodies.map((body) => () => this.sequence(body, scope))));
+    await this.checker.excusing(isGuard, () =>
+      this.eitherOf(bodies.map((body) => () => this.sequence(body, place))),
+    );
     if (isGuard && bodies.flat().some(({ kind }) => kind === 'return')) this.checker.excuseMissingObjects();
   }
 
-  private async loop({ head, body }: Of<'loop'>, scope: Scope): Promise<void> {
-    const { values } = this;
-    if (head.kind === 'range') {
-      for (const bound of head.bounds) await values.converted(bound, scope, '(null::integer)');
-      scope.add({ name: head.name, type: 'integer' });
-    }
-    const columns = head.kind === 'rows' ? await values.rows(head.source, scope) : undefined;
-    const array = head.kind === 'elements' ? (await values.expression(head.array, scope)).type : undefined;
-    this.forgetFilled(body, scope);
-    if (head.kind === 'while') await values.expression(head.condition, scope);
+  private async loop({ head, body, start }: Of<'loop'>, place: Place): Promise<void> {
+    const [{ values, cursors }, { scope }] = [this, place];
+    if (head.kind === 'range') await checkRange(values, head.bounds, scope);
+    if (head.kind === 'range') scope.add({ name: head.name, type: 'integer' });
+    const { shape, tree } = head.kind === 'rows' ? await this.rows(head.source, scope, start) : {};
+    const cursor = head.kind === 'rows' && head.source.kind === 'cursor' ? head.source.name : undefined;
+    if (cursor) cursors.requireClosed(cursor, scope, start);
+    if (cursor) cursors.forget(cursor, scope);
+    this.forgetChanged(body, scope);
+    if (head.kind === 'while') await values.converted(head.condition, scope, BOOLEAN);
+    if (head.kind === 'elements') await checkForeach(values, head, scope);
     if (head.kind === 'rows') {
-      if (head.source.kind === 'cursor') scope.add({ name: head.targets[0]?.parts[0] ?? '', isRecord: true });
-      await values.receive(head.targets, columns, scope);
+      if (cursor) scope.add({ name: head.targets[0]?.parts[0] ?? '', isRecord: true });
+      await values.receive(head.targets, shape, scope);
     }
-    if (head.kind === 'elements') {
-      await values.receive(head.targets, undefined, scope);
-      if (
-        array &&
-        !this.checker.prober.schema.baseOf(array).array &&
-        !this.checker.prober.schema.isPseudo(array) &&
-        !/vector$/.test(array.name[1])
-      ) {
-        this.checker.report({
-          code: 'shape-mismatch',
-          offset: head.array.start,
-          message: `FOREACH needs an array, not ${typeSql(array)}`,
-          remedy: 'Loop over a query with FOR instead.',
-        });
-      }
-    }
-    await this.eitherOf([() => this.sequence(body, scope), () => Promise.resolve()]);
+    const isWriting = tree && /^(?:Insert|Update|Delete|Merge)Stmt$/.test(Object.keys(tree).join());
+    const inside = isWriting
+      ? { ...place, obstacle: place.obstacle ?? 'a loop over the rows of a write' }
+      : place;
+    await this.eitherOf([() => this.sequence(body, inside), () => Promise.resolve()]);
   }
 
-  private async run({ source, into, gap, start }: Of<'run'>, scope: Scope): Promise<void> {
-    const columns = await this.values.rows(source, scope, gap);
-    const mismatch = (message: string, remedy: string): void =>
-      this.checker.report({ code: 'shape-mismatch', offset: start, message, remedy });
-    if (into && columns?.length === 0)
-      mismatch('the statement gives no rows to put INTO anything', 'Add RETURNING.');
-    else if (into) await this.values.receive(into, columns, scope);
-    else if (columns?.length)
-      mismatch('the query has no destination for its rows', 'Add INTO, or use PERFORM or RETURN QUERY.');
-  }
-
-  private resultSql(): string | undefined {
-    const { routine, prober } = this.checker;
-    const type = routine.returns && prober.schema.variable('', routine.returns).type;
-    return type && `(null::${type})`;
-  }
-
-  private async returnQuery({ source, start }: Of<'return query'>, scope: Scope): Promise<void> {
-    const { checker } = this;
-    const { schema } = checker.prober;
-    const [actual, expected] = [
-      await this.values.rows(source, scope),
-      resultColumns(checker.routine, schema),
-    ];
-    if (!actual || !expected) return;
-    checker.report(
-      countFinding('the result', expected.length, actual.length, start) ??
-        exactFinding(expected, actual, schema, start),
-    );
-    checker.report(orderFinding(expected, actual, start));
-  }
-
-  private transaction({ start }: Statement): void {
-    const { kind, definer, settings } = this.checker.routine;
-    const obstacle = [
-      kind === 'function' && 'a function',
-      definer && 'a procedure with definer security',
-      settings.length > 0 && 'a procedure with settings',
-      this.guardedBlocks > 0 && 'a block with an exception handler',
-    ].find(Boolean);
-    if (obstacle)
+  /** For a statement that needs rows. */
+  private async rows(source: Source, scope: Scope, offset: number, gap?: Span): Promise<Rows> {
+    const rows = await this.execute(source, scope, gap);
+    if (rows.isNone)
       this.checker.report({
-        code: 'broken-body',
-        offset: start,
-        message: `${obstacle} cannot end its transaction`,
-        remedy: 'Leave that to the caller, or to a plain procedure.',
+        ...failsWith('42601', offset, 'the statement gives no rows to read', 'Add RETURNING.'),
+        code: 'shape-mismatch',
       });
+    return rows;
+  }
+
+  private execute(source: Source, scope: Scope, gap?: Span): Promise<Rows> {
+    if (source.kind === 'cursor') return this.cursors.query(source.name, source.args, scope);
+    return source.kind === 'query'
+      ? this.sources.query(source.sql, scope, gap)
+      : this.sources.dynamic(source, scope);
+  }
+
+  private async run({ source, into, gap, start }: Of<'run'>, place: Place): Promise<void> {
+    const [{ values, checker }, { scope }] = [this, place];
+    if (source.kind === 'cursor')
+      return values.receive(into ?? [], this.cursors.fetch(source.name, scope, start), scope);
+    const { shape, tree } = await (into ? this.rows(source, scope, start, gap) : this.execute(source, scope));
+    const fails = (state: string, message: string, remedy: string): void =>
+      checker.report({ ...failsWith(state, start, message, remedy), code: 'shape-mismatch' });
+    if (into) await values.receive(into, shape, scope);
+    if (source.kind === 'dynamic') return;
+
+    if (!into && shape)
+      fails(
+        '42601',
+        'the query has no destination for its rows',
+        'Add INTO, or use PERFORM or RETURN QUERY.',
+      );
+    const insert = as(tree, 'InsertStmt');
+    if (into && !insert?.onConflictClause && as(insert?.selectStmt, 'SelectStmt')?.valuesLists?.[1])
+      fails('P0003', 'the statement returns several rows, and INTO takes one', 'Loop over it with FOR.');
+    const call = as(tree, 'CallStmt');
+    if (!call) return;
+    await checkOutputs(values, call, scope, start);
+    const callee = calleeOf(call, checker.prober.schema);
+    if (callee && alwaysCommits(callee, checker.prober.schema))
+      this.endTransaction(start, place, 'cannot call a procedure that ends the transaction');
+    else this.cursors.forgetAll();
+  }
+
+  private endTransaction(offset: number, { obstacle }: Place, problem: string): void {
+    this.cursors.forgetAll();
+    if (obstacle)
+      this.checker.report(
+        failsWith(
+          '2D000',
+          offset,
+          `${obstacle} ${problem}`,
+          'Leave that to the caller, or to a plain procedure.',
+        ),
+      );
   }
 }
 
-/** A trigger function that nothing uses yet is faulted only if it suits no event. */
-function missesReturn(
-  { routine, prober }: StatementChecker,
-  block: Statement,
-  events: readonly TriggerEvent[],
-): boolean {
-  const misses = (event?: TriggerEvent): boolean => reachesEnd(routine.body, block, prober.schema, event);
-  if (events.length > 0) return events.some(misses);
-  const isTrigger = routine.returns && isBuiltin(routine.returns, 'trigger');
-  return isTrigger ? TRIGGER_EVENTS.every(misses) : misses();
-}
-
-/** `table` is the one that a trigger function is being checked for, and `events` those that it serves there. */
 export async function walkBody(
   checker: StatementChecker,
   { block, conflict }: Body,
-  table: Relation | undefined,
-  events: readonly TriggerEvent[],
+  serving: Serving,
 ): Promise<void> {
   const { routine, prober } = checker;
-  const setting = routine.settings.find(([name]) => name === 'plpgsql.variable_conflict')?.[1];
-  await new Walk(checker, conflict ?? setting ?? 'error').sequence(
-    [block],
-    outermostScope(routine, prober.schema, table),
-  );
-
-  const { returns, returnsSet, parameters } = routine;
-  const mustReturn =
-    returns !== undefined &&
-    !returnsSet &&
-    !isBuiltin(returns, 'void', 'event_trigger') &&
-    !parameters.some(isOutput);
-  if (mustReturn && missesReturn(checker, block, events)) {
-    checker.report({
-      code: 'missing-return',
-      offset: block.close,
-      message: 'control can reach the end of the function without a RETURN',
-      remedy: 'Return a value, or raise, on every branch.',
-    });
-  }
+  const { kind, definer, settings, body } = routine;
+  const setting = settings.find(([name]) => name === 'plpgsql.variable_conflict')?.[1];
+  const obstacle =
+    kind === 'function'
+      ? 'a function'
+      : definer
+        ? 'a procedure with definer security'
+        : settings.length > 0
+          ? 'a procedure with settings'
+          : undefined;
+  const uses = new Uses(body, block);
+  const scope = outermostScope(routine, prober.schema, serving.table);
+  await new Walk(new Values(checker, conflict ?? setting ?? 'error'), uses, serving).sequence([block], {
+    scope,
+    isHandling: false,
+    obstacle,
+  });
+  checkEnd(checker, block, serving);
+  checker.findings.push(...unsetOutputs(routine, block, uses));
 }

@@ -31,7 +31,7 @@ class Flow {
     switch (statement.kind) {
       case 'return':
         return [];
-      case 'evaluate':
+      case 'raise':
         return statement.raises ? [] : ['next'];
       case 'exit':
         return [`exit ${statement.label ?? ''}`, ...(statement.condition ? (['next'] as const) : [])];

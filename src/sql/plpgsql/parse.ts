@@ -17,7 +17,7 @@ import type {
  * neither columns nor the scopes of variables, and without a catalog it refuses some sound bodies.
  */
 
-type Bare<T> = T extends unknown ? Omit<T, 'start'> : never;
+type Bare<T> = T extends unknown ? Omit<T, keyof Span> : never;
 
 function label(reader: Reader): string | undefined {
   if (!reader.accept('<<')) return undefined;
@@ -26,7 +26,7 @@ function label(reader: Reader): string | undefined {
   return value;
 }
 
-function cursorDeclaration(reader: Reader, name: string): VariableDeclaration {
+function cursorDeclaration(reader: Reader, name: string, start: number): VariableDeclaration {
   const parameters: { name: string; type: Span }[] = [];
   if (reader.accept('(')) {
     do parameters.push({ name: reader.next().value, type: reader.until(',', ')') });
@@ -34,23 +34,27 @@ function cursorDeclaration(reader: Reader, name: string): VariableDeclaration {
     reader.expect(')');
   }
   reader.next();
-  return { kind: 'cursor', name, parameters, query: reader.until(';') };
+  return { kind: 'cursor', name, start, parameters, query: reader.until(';') };
 }
 
 function declaration(reader: Reader): VariableDeclaration {
-  const name = reader.next().value;
+  const { value: name, start } = reader.next();
   if (reader.accept('alias')) {
     reader.expect('for');
-    return { kind: 'alias', name, of: reader.target().parts };
+    return { kind: 'alias', name, start, of: reader.target().parts };
   }
-  while (reader.accept('no', 'scroll', 'constant'));
-  if (reader.accept('cursor')) return cursorDeclaration(reader, name);
+  const isConstant = reader.accept('constant');
+  while (reader.accept('no', 'scroll'));
+  if (reader.accept('cursor')) return cursorDeclaration(reader, name, start);
   const type = reader.until(';', 'collate', 'not', ':=', '=', 'default');
   reader.optional(';', ':=', '=', 'default');
   return {
     kind: 'variable',
     name,
+    start,
     type,
+    isConstant,
+    notNull: is(reader.peek(-1), 'null'),
     value: reader.accept(':=', '=', 'default') ? reader.until(';') : undefined,
   };
 }
@@ -62,8 +66,8 @@ function block(reader: Reader, name: string | undefined): Block {
   const handlers: Handler[] = [];
   if (reader.accept('exception')) {
     while (reader.accept('when')) {
-      const conditions: string[] = [];
-      while (!reader.accept('then')) conditions.push(reader.next().value.replaceAll("'", ''));
+      const conditions = reader.until('then');
+      reader.next();
       handlers.push({ conditions, body: statements(reader) });
     }
   }
@@ -127,9 +131,9 @@ function loopHead(reader: Reader): LoopHead {
   if (reader.accept('for')) return forHead(reader);
   if (!reader.accept('foreach')) return { kind: 'forever' };
   const targets = reader.targets();
-  reader.optional('in');
+  const slice = reader.accept('slice') ? Number(reader.next().value) : 0;
   reader.expect('in', 'array');
-  return { kind: 'elements', targets, array: reader.until('loop') };
+  return { kind: 'elements', targets, slice, array: reader.until('loop') };
 }
 
 function loop(reader: Reader, name: string | undefined): Bare<Statement> {
@@ -157,18 +161,31 @@ function branch(reader: Reader, keyword: 'if' | 'case'): Bare<Statement> {
 }
 
 function raise(reader: Reader): Bare<Statement> {
-  const raises = !reader.sees('debug', 'log', 'info', 'notice', 'warning');
-  const values: Span[] = [];
-  reader.optional(',', 'using', ';');
-  if (reader.accept(',')) values.push(...reader.list('using', ';'));
-  let errcode: Span | undefined;
+  const raises = !reader.accept('debug', 'log', 'info', 'notice', 'warning');
+  reader.accept('exception');
+  const isFormat = ['string', 'dollar'].includes(reader.peek()?.kind ?? '');
+  const gives = reader.optional(',', 'using', ';') && (isFormat ? 'message' : 'errcode');
+  const values = reader.accept(',') ? reader.list('using', ';') : [];
+  const options: { name: string; value: Span }[] = [];
   while (reader.accept('using', ',')) {
-    const isErrcode = reader.sees('errcode');
-    reader.skip(2);
-    values.push(reader.until(',', ';'));
-    if (isErrcode) errcode = values.at(-1);
+    const name = reader.next().value;
+    reader.next();
+    options.push({ name, value: reader.until(',', ';') });
   }
-  return { kind: 'evaluate', values, raises, errcode };
+  return { kind: 'raise', raises, gives, values, options };
+}
+
+function diagnostics(reader: Reader): Bare<Statement> {
+  const isStacked = reader.accept('stacked');
+  reader.accept('current');
+  reader.expect('diagnostics');
+  const items: { target: Target; name: string }[] = [];
+  do {
+    const target = reader.target();
+    reader.until(',', ';');
+    items.push({ target, name: reader.peek(-1)?.value ?? '' });
+  } while (reader.accept(','));
+  return { kind: 'diagnostics', isStacked, items };
 }
 
 function fetch(reader: Reader): Bare<Statement> {
@@ -222,9 +239,9 @@ function jump(reader: Reader, kind: 'exit' | 'continue'): Bare<Statement> {
   return { kind, label: name, condition: reader.accept('when') ? reader.until(';') : undefined };
 }
 
-function inert(reader: Reader): Bare<Statement> {
-  reader.optional(';');
-  return { kind: 'evaluate', values: [], raises: false };
+function onCursor(reader: Reader, kind: 'move' | 'close'): Bare<Statement> {
+  reader.until(';');
+  return { kind, cursor: reader.peek(-1)?.value ?? '' };
 }
 
 function transaction(reader: Reader): Bare<Statement> {
@@ -239,7 +256,7 @@ const BY_KEYWORD = new Map<string, (reader: Reader) => Bare<Statement>>([
   ['continue', (reader) => jump(reader, 'continue')],
   ['return', returning],
   ['raise', raise],
-  ['assert', (reader) => ({ kind: 'evaluate', values: reader.list(';'), raises: false })],
+  ['assert', (reader) => ({ kind: 'assert', values: reader.list(';') })],
   [
     'perform',
     (reader) => ({
@@ -252,7 +269,10 @@ const BY_KEYWORD = new Map<string, (reader: Reader) => Bare<Statement>>([
   ['fetch', fetch],
   ['commit', transaction],
   ['rollback', transaction],
-  ...['get', 'move', 'close', 'null'].map((keyword) => [keyword, inert] as const),
+  ['get', diagnostics],
+  ['move', (reader) => onCursor(reader, 'move')],
+  ['close', (reader) => onCursor(reader, 'close')],
+  ['null', () => ({ kind: 'null' })],
 ]);
 
 function statement(reader: Reader): Bare<Statement> {
@@ -271,7 +291,7 @@ function statement(reader: Reader): Bare<Statement> {
 function statements(reader: Reader): Statement[] {
   const found: Statement[] = [];
   while (!reader.sees('end', 'else', 'elsif', 'elseif', 'when', 'exception')) {
-    found.push({ start: reader.offset, ...statement(reader) });
+    found.push({ start: reader.offset, ...statement(reader), end: reader.offset });
     reader.expect(';');
   }
   return found;
@@ -291,7 +311,7 @@ export function parseBody(text: string): Body | undefined {
       const [option, value] = [reader.next().value, reader.next().value];
       if (option === 'variable_conflict') conflict = value;
     }
-    return { block: { start: reader.offset, ...block(reader, label(reader)) }, conflict };
+    return { block: { start: reader.offset, ...block(reader, label(reader)), end: reader.offset }, conflict };
   } catch (error) {
     if (error instanceof Unreadable) return undefined;
     throw error;

@@ -13,14 +13,14 @@ test.each([
   ],
   [
     'pg-routines/runtime',
-    'CancelledError InputError ResultError RoutineError ServerError materializedView procedure rowFunction setFunction valueFunction',
+    'CancelledError InputError ResultError RoutineError ServerError adapt materializedView procedure rowFunction setFunction valueFunction',
   ],
   ['pg-routines/kysely', 'RoutinesDialect'],
   [
     'pg-routines/commands',
     'CommandError check describe dev drift generate init migrate newMigration pull resolve rollback squash status',
   ],
-  ['pg-routines/testing', 'createTestDatabase'],
+  ['pg-routines/testing', 'conformanceChecks createTestDatabase'],
 ])('%s exports exactly what it promises', async (entry, names) => {
   expect(
     Object.keys(await import(entry))

@@ -31,7 +31,7 @@ const WHATEVER_THE_TYPES = [
 /** SQL for the server, and where each offset in it is in the body. */
 export interface Piece {
   readonly sql: string;
-  place(offset?: number): number;
+  readonly place: (offset?: number) => number;
 }
 
 /** `at` is the body's offset of the start of `sql`, and `from` that of the part that the user wrote. */

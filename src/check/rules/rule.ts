@@ -12,13 +12,13 @@ export interface Analysed extends Probe {
   /** The names of the trigger's transition tables. */
   readonly transitions: ReadonlySet<string>;
   /** The offset in the body of a location in the tree. */
-  place(location?: number): number;
+  readonly place: (location?: number) => number;
   /** The offset in the statement of the same. */
-  offsetOf(location?: number): number;
+  readonly offsetOf: (location?: number) => number;
   /** The relation that a name surely means. */
-  relationOf(name: RangeVar | undefined): Relation | undefined;
+  readonly relationOf: (name: RangeVar | undefined) => Relation | undefined;
   /** Says that the verdict rests on something that the catalog does not show. */
-  usesIndexes(): void;
+  readonly usesIndexes: () => void;
 }
 
 /** Finds what goes wrong only as the statement runs, or is unwise. */

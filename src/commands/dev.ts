@@ -31,9 +31,12 @@ export function dev(options: DevOptions = {}): Promise<DevServer> {
       .map((path) => readFileSync(path, 'utf8'));
     const opening = openDevDatabase(settings, options, scripts);
     const [{ DevSession }, database] = await Promise.all([import('../dev/session.js'), opening]);
-    const session = new DevSession(options, settings, database, options.onUpdate ?? (() => undefined));
-    await session.refresh();
+    const { workbench } = new DevSession(options, settings, database, options.onUpdate ?? (() => undefined));
+    await workbench.refresh();
     let closing: Promise<void> | undefined;
-    return { url: database.url, close: () => (closing ??= session.close().finally(() => database.close())) };
+    return {
+      url: database.url,
+      close: () => (closing ??= workbench.close().finally(() => database.close())),
+    };
   });
 }

@@ -4,6 +4,7 @@ import { Prober } from '../check/probe.js';
 import { Schema } from '../check/schema.js';
 import { isFault, type Connection, type ResultColumn } from '../database/connection.js';
 import { Refusal, type Origin } from '../dsl/origin.js';
+import type { Site } from '../dsl/site.js';
 import type { SourceText } from '../dsl/source-text.js';
 import { readPlatform } from '../migrations/platform.js';
 import type { Catalog } from '../objects/catalog.js';
@@ -12,6 +13,7 @@ import { nameOf, type LowerContext } from '../objects/lowering.js';
 import type { Declaration } from '../objects/model.js';
 import { isInput, lookupPath, type RoutineDefinition } from '../objects/routine/definition.js';
 import type { ColumnDefinition } from '../objects/shared/definition.js';
+import { readBodyFile } from '../project/body-files.js';
 import type { Project } from '../project/declarations.js';
 import { loadParser } from '../sql/ast.js';
 import { showName, type Name } from '../sql/names.js';
@@ -53,6 +55,10 @@ export class ShadowContext implements LowerContext {
     if (schema === 'public' || !this.platformSchemas.has(schema)) return schema;
     const ours = [...this.valid].filter((each) => !belongsToTable(each)).map((each) => nameOf(each)[0]);
     return [schema, 'public'].find((each) => ours.includes(each)) ?? ours.sort()[0] ?? 'public';
+  }
+
+  fileAt(path: string, site: Site): SourceText {
+    return readBodyFile(this.project.modules, path, site);
   }
 
   require(declaration: Declaration, origin: Origin): void {

@@ -13,6 +13,8 @@ export type Sql = Branded<'sql'> &
         readonly language: 'sql' | 'plpgsql' | 'atomic';
         readonly pieces: readonly string[];
         readonly values: readonly unknown[];
+        /** A file that holds the text, in place of `pieces`, as its path was written. */
+        readonly file?: string;
       }
     | { readonly kind: 'raw'; readonly text: string }
     | { readonly kind: 'id'; readonly parts: readonly string[] }

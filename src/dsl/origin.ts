@@ -8,6 +8,8 @@ export interface Origin {
   readonly path?: readonly string[];
   /** In a template: which piece of its text, and how far into it. The piece's length means the value that follows. */
   readonly piece?: number;
+  /** In place of a piece: the file that holds the text. */
+  readonly file?: string;
   readonly offset?: number;
 }
 

@@ -14,7 +14,7 @@ const advance = (piece: Piece, by: number): Origin =>
 export class SourceText {
   readonly text: string;
 
-  private constructor(private readonly pieces: readonly Piece[]) {
+  private constructor(readonly pieces: readonly Piece[]) {
     this.text = pieces.map(({ text }) => text).join('');
   }
 

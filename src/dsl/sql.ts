@@ -1,12 +1,12 @@
 import type { RowName, Sql } from './model.js';
 import { BRAND, siteOfCall, type Site } from './site.js';
 
-function template(
-  language: 'sql' | 'plpgsql' | 'atomic',
-  site: Site,
-  strings: TemplateStringsArray,
-  values: unknown[],
-): Sql {
+type Language = 'sql' | 'plpgsql' | 'atomic';
+
+const inFile = (language: Language, site: Site, file: string): Sql =>
+  Object.freeze<Sql>({ [BRAND]: 'sql', kind: 'template', site, language, pieces: [], values: [], file });
+
+function template(language: Language, site: Site, strings: TemplateStringsArray, values: unknown[]): Sql {
   // Called as a plain function it has no pieces, which validation reports.
   const pieces = (strings as Partial<TemplateStringsArray> | undefined)?.raw ?? [];
   return Object.freeze<Sql>({
@@ -29,6 +29,16 @@ function template(
 export function sql(strings: TemplateStringsArray, ...values: unknown[]): Sql {
   return template('sql', siteOfCall(sql), strings, values);
 }
+
+/**
+ * The same, from a file. The path is relative to the file that declares it.
+ *
+ * @example
+ * sql.file('./totals.sql')
+ */
+sql.file = function file(path: string): Sql {
+  return inFile('sql', siteOfCall(file), path);
+};
 
 /**
  * Text that goes into the SQL as it is, such as a backtick, which a raw template cannot hold.
@@ -66,6 +76,16 @@ export function plpgsql(strings: TemplateStringsArray, ...values: unknown[]): Sq
 }
 
 /**
+ * The same, from a file. The path is relative to the file that declares it.
+ *
+ * @example
+ * plpgsql.file('./report.sql')
+ */
+plpgsql.file = function file(path: string): Sql {
+  return inFile('plpgsql', siteOfCall(file), path);
+};
+
+/**
  * A SQL body that PostgreSQL binds as it is created, and whose dependencies it then tracks: BEGIN ATOMIC, or RETURN.
  *
  * @example
@@ -74,6 +94,16 @@ export function plpgsql(strings: TemplateStringsArray, ...values: unknown[]): Sq
 export function atomic(strings: TemplateStringsArray, ...values: unknown[]): Sql {
   return template('atomic', siteOfCall(atomic), strings, values);
 }
+
+/**
+ * The same, from a file. The path is relative to the file that declares it.
+ *
+ * @example
+ * atomic.file('./twice.sql')
+ */
+atomic.file = function file(path: string): Sql {
+  return inFile('atomic', siteOfCall(file), path);
+};
 
 /**
  * A row of `type`, built from the like-named columns of a record.

@@ -1,5 +1,6 @@
 import type { Config } from '../dsl/config.js';
 import type { Origin } from '../dsl/origin.js';
+import type { Site } from '../dsl/site.js';
 import type { SourceText } from '../dsl/source-text.js';
 import { parseName, type Name } from '../sql/names.js';
 import type { Catalog } from './catalog.js';
@@ -17,6 +18,8 @@ export interface LowerContext {
   readonly declaredTypes: ReadonlyMap<string, Declaration>;
   /** Where to put a function for a table of this schema: elsewhere, if the schema is the platform's. */
   homeFor(schema: string): string;
+  /** The text of a file that a declaration names. */
+  fileAt(path: string, site: Site): SourceText;
   /** Throws unless the declaration is exported and valid. */
   require(declaration: Pick<Declaration, 'name'>, origin: Origin): void;
   /** These two ask the shadow. If they fail, lowering is tried again once more of the declarations are there. */

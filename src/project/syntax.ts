@@ -77,7 +77,8 @@ export class Syntax {
     return found;
   }
 
-  locate({ site, path, piece, offset = 0 }: Origin): Location | undefined {
+  locate({ site, path, piece, file, offset = 0 }: Origin): Location | undefined {
+    if (file !== undefined) return locationAt(file, this.modules.text(file), offset);
     const call = this.callAt(site);
     if (!call)
       return existsSync(site.file)

@@ -101,6 +101,7 @@ async function renderInto(
     parts.push(SourceText.made(text, { site }));
     return;
   }
+  if ('file' in sql) return void parts.push(context.fileAt(sql.file ?? '', site));
   if (sql.pieces.length === 0)
     throw refuse(
       { site },

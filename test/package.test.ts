@@ -18,7 +18,7 @@ test.each([
   ['pg-routines/kysely', 'RoutinesDialect'],
   [
     'pg-routines/commands',
-    'CommandError check describe dev drift generate init migrate newMigration pull resolve rollback squash status',
+    'CommandError check coverage describe dev drift generate init migrate newMigration pull resolve rollback squash status',
   ],
   ['pg-routines/testing', 'conformanceChecks createTestDatabase'],
 ])('%s exports exactly what it promises', async (entry, names) => {

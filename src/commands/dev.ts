@@ -31,7 +31,7 @@ export function dev(options: DevOptions = {}): Promise<DevServer> {
       .map((path) => readFileSync(path, 'utf8'));
     const opening = openDevDatabase(settings, options, scripts);
     const [{ DevSession }, database] = await Promise.all([import('../dev/session.js'), opening]);
-    const { workbench } = new DevSession(options, settings, database, options.onUpdate ?? (() => undefined));
+    const { workbench } = new DevSession(options, database, options.onUpdate ?? (() => undefined));
     await workbench.refresh();
     let closing: Promise<void> | undefined;
     return {

@@ -6,6 +6,7 @@ export type { Description } from '../objects/description.js';
 export type { Difference } from '../inspect/drift.js';
 export type { Hazard } from '../plan/hazard.js';
 export { check } from './check.js';
+export { coverage, type CoverageOptions, type CoverageResult } from './coverage.js';
 export { describe, type DescribeOptions } from './describe.js';
 export { dev, type DevOptions, type DevServer } from './dev.js';
 export { drift, type DriftResult } from './drift.js';

@@ -1,6 +1,7 @@
 import { Connection } from '../database/connection.js';
 import { asError, type Diagnostic } from '../diagnostics/diagnostic.js';
 import { Refusal, type Problem } from '../dsl/origin.js';
+import type { Catalog } from '../objects/catalog.js';
 import {
   belongsToTable,
   create,
@@ -15,14 +16,14 @@ import { nameOf, originOf, type Lowered } from '../objects/lowering.js';
 import type { Declaration, Definition, Entry, ManagedObject, State } from '../objects/model.js';
 import { blocked, blockersOf, undroppableIn } from '../plan/blockers.js';
 import { inDropOrder } from '../plan/order.js';
-import { dependentsIn } from '../plan/state.js';
+import { dependentsIn, stateOf } from '../plan/state.js';
 import { alterInPlace } from '../plan/statements.js';
 import type { Project } from '../project/declarations.js';
 import { Mentions } from '../sql/mentions.js';
 import { sameName } from '../sql/names.js';
 import { createSchema } from '../sql/schemas.js';
 import { equal, reach } from '../support/collections.js';
-import type { Progress } from '../support/progress.js';
+import { silent, type Progress } from '../support/progress.js';
 import { Carried } from './carried.js';
 import { explainFailures } from './failures.js';
 import { ShadowContext, UsesInvalid } from './lower-context.js';
@@ -179,7 +180,7 @@ class Installer {
   }
 
   /** Against the shadow as it is. */
-  private async lowerAll(entries: readonly Entry[]): Promise<Map<Entry, Lowering>> {
+  async lowerAll(entries: readonly Entry[]): Promise<Map<Entry, Lowering>> {
     const lowerings = new Map<Entry, Lowering>();
     for (const entry of entries) {
       const lowering = await this.lower(entry);
@@ -308,4 +309,19 @@ export function install(
   entries: readonly Entry[] = project.entries,
 ): Promise<Installation> {
   return new Installer(project, connection, ours, progress).run(entries, settled);
+}
+
+/** What the declarations stand for in a database that has them already. Those that cannot be lowered are left out. */
+export async function lowerAsIs(
+  project: Project,
+  connection: Connection,
+  catalog: Catalog,
+): Promise<Lowered[]> {
+  const installer = new Installer(
+    project,
+    connection,
+    stateOf(catalog, () => false),
+    silent,
+  );
+  return [...(await installer.lowerAll(project.entries)).values()].flatMap(({ objects }) => objects);
 }

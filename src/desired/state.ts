@@ -58,13 +58,19 @@ interface Attempt {
 
 const NOTHING_CHECKED: Checked = { problems: [], bodies: 0, passedOver: 0, invalid: new Set() };
 
+/** The declarations as far as the shadow takes them, and all that is wrong with them. */
+export interface Trial extends Attempt {
+  readonly ours: ReadonlySet<string>;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
 /** Installs the declarations, reads the result, checks the bodies, and leaves the shadow as it was. */
-export async function desiredState(
+export async function tryDeclarations(
   project: Project,
   shadow: Shadow,
   { catalog: current, ownership: { owned }, history, takenDown, carries, only }: Basis,
   progress: Progress,
-): Promise<Desired> {
+): Promise<Trial> {
   const ours = new Set(owned.keys());
   const settled = takenDown
     ? undefined
@@ -87,7 +93,7 @@ export async function desiredState(
   let outcome = await attempt();
   while (!outcome) outcome = await attempt();
 
-  const { installation, present, bare, checked } = outcome;
+  const { installation, checked } = outcome;
   const found = [
     ...project.diagnostics,
     ...installation.diagnostics,
@@ -98,8 +104,27 @@ export async function desiredState(
     inSourceOrder(new Map(found.map((each) => [JSON.stringify(each), each])).values()),
     project.settings.checks,
   );
+  return { ...outcome, ours, diagnostics };
+}
+
+export async function desiredState(
+  project: Project,
+  shadow: Shadow,
+  basis: Basis,
+  progress: Progress,
+): Promise<Desired> {
+  const { installation, present, bare, checked, ours, diagnostics } = await tryDeclarations(
+    project,
+    shadow,
+    basis,
+    progress,
+  );
   throwIfErrors(diagnostics);
 
+  const {
+    takenDown,
+    ownership: { owned },
+  } = basis;
   const { lowered } = installation;
   const from = { ...present, items: new Map([...(takenDown?.items ?? []), ...present.items]) };
   const state = withAttachments(bare, from, lowered, owned, checked);

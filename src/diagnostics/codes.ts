@@ -51,6 +51,7 @@ export const CODES = [
   'unproved-plan',
   'out-of-date',
   'shadow-unavailable',
+  'low-coverage',
 
   'bad-migration',
   'suspect-migration',

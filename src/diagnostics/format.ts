@@ -37,3 +37,7 @@ export function formatDiagnostic(diagnostic: Diagnostic, cwd: string, paint: Pai
   const head = `${paint('bold', place)}${paint(colour, `${severity}[${code}]`)}: ${message}`;
   return [head, ...details.flatMap((text) => text.split('\n')).map((text) => `  ${text}`)].join('\n');
 }
+
+/** For a place that shows the source itself. */
+export const wholeText = ({ message, notes = [], remedy }: Diagnostic): string =>
+  [message, ...notes, remedy].join('\n');

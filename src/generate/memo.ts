@@ -23,7 +23,7 @@ interface Memo {
 
 const memoName = ({ root, configFile }: Settings): string => `run-${digest(configFile ?? root)}.json`;
 
-function hashFiles(settings: Settings, paths: readonly string[]): string {
+export function hashFiles(settings: Settings, paths: readonly string[]): string {
   const contents = paths.map((path) => [path, existsSync(path) && digest(readFileSync(path, 'latin1'))]);
   return digest(JSON.stringify([codeHash(), { ...settings, cwd: '', url: '' }, contents]), 32);
 }

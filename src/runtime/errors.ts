@@ -1,3 +1,5 @@
+import { framesIn, showFrames, type Frame } from './frames.js';
+
 /**
  * The parent of every error that a wrapper raises. Connection failures pass through as the driver made them.
  *
@@ -131,6 +133,8 @@ export class ServerError<Failure extends string | undefined = string | undefined
   readonly detail: string | undefined;
   readonly hint: string | undefined;
   readonly constraint: string | undefined;
+  /** The routines that were running, innermost first. */
+  readonly frames: readonly Frame[];
 
   constructor(
     routine: string,
@@ -142,6 +146,9 @@ export class ServerError<Failure extends string | undefined = string | undefined
     this.detail = cause.detail;
     this.hint = cause.hint;
     this.constraint = cause.constraint ?? cause.constraint_name;
+    const frames = framesIn(cause.where);
+    this.frames = frames.map(({ routine: name, line, statement }) => ({ routine: name, line, statement }));
+    showFrames(this, frames);
     conceal(cause, 'params');
     if (DETAIL_HOLDS_ROW.has(cause.code)) {
       conceal(this, 'detail');

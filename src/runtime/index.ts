@@ -28,3 +28,4 @@ export type {
   With,
 } from './wrapper-types.js';
 export { materializedView, procedure, rowFunction, setFunction, valueFunction } from './wrappers.js';
+export type { Frame } from './frames.js';

@@ -7,7 +7,8 @@ import { parseMigrations, type ParsedMigration } from '../migrations/parse.js';
 import { replay } from '../migrations/replay.js';
 import { openLikeTarget } from '../migrations/shadow.js';
 import type { ProjectOptions, Settings } from '../project/config.js';
-import { resetter } from './reset.js';
+import { makeReady, type Instance } from './instance.js';
+import { rewindPool } from './reset.js';
 import { cloneOnServer, recordAll, type Provided } from './server.js';
 
 export { conformanceChecks, type ConformanceCheck } from './conformance.js';
@@ -18,6 +19,8 @@ export interface TestDatabaseOptions extends ProjectOptions {
   readonly url?: string | undefined;
   /** An image to start a server from, such as `postgres:17`. One container serves the whole process. */
   readonly container?: string | undefined;
+  /** Records which statements and branches of PL/pgSQL bodies run, for `routines coverage`. */
+  readonly coverage?: boolean | undefined;
 }
 
 export interface TestDatabase {
@@ -75,25 +78,27 @@ export async function createTestDatabase(options: TestDatabaseOptions = {}): Pro
   const migrations = parseMigrations(await requireHistory(settings));
   const server = await serverUrl(options);
   const name = scratchName('test');
-  const provide = (port = 0): Promise<Provided> =>
-    server === undefined
+  async function make(port: number): Promise<Instance> {
+    const provided = await (server === undefined
       ? onOwnServer(settings, migrations, port)
-      : cloneOnServer(server, settings, migrations, name);
-  let provided = await provide();
-  const { url } = provided;
+      : cloneOnServer(server, settings, migrations, name));
+    return makeReady(provided, settings, migrations, options.coverage === true);
+  }
+  let instance = await make(0);
+  const { url } = instance;
   const db = new pg.Pool({ connectionString: url }).on('error', () => undefined);
-  const remake = async (): Promise<void> => {
-    await provided.dispose();
-    provided = await provide(server === undefined ? Number(new URL(url).port) : 0);
-  };
   return {
     url,
     db,
-    reset: await resetter(db, remake),
+    reset: async () => {
+      if (await rewindPool(db, instance.rewinder)) return;
+      await instance.dispose();
+      instance = await make(server === undefined ? Number(new URL(url).port) : 0);
+    },
     close: async () => {
       // Kysely's destroy() may have ended it already.
       if (!db.ending) await db.end();
-      await provided.dispose();
+      await instance.dispose();
     },
   };
 }

@@ -3,47 +3,30 @@ import { Connection } from '../database/connection.js';
 import { failure } from '../diagnostics/diagnostic.js';
 import { RESET_SESSION } from '../migrations/execute.js';
 import { TAKE_UP_SEARCH_PATH } from '../migrations/stored-settings.js';
-import { Rewinder } from './rewind.js';
+import { memoised } from '../support/collections.js';
+import type { Rewinder } from './rewind.js';
 
 /** DISCARD ALL, but for the prepared statements, which `pg` would take to be there still. */
 const NEW_SESSION = `rollback; close all; ${RESET_SESSION}; discard sequences; unlisten *;
   select pg_catalog.pg_advisory_unlock_all(); ${TAKE_UP_SEARCH_PATH}`;
 
-const connections = new WeakMap<pg.PoolClient, Connection>();
+const connectionOf = memoised((client: pg.PoolClient) => new Connection(client));
 
-function connectionOf(client: pg.PoolClient): Connection {
-  const connection = connections.get(client) ?? new Connection(client);
-  connections.set(client, connection);
-  return connection;
-}
-
-/** Notes the database as it is, and gives the function that brings it back to that. `remake` makes it afresh. */
-export async function resetter(db: pg.Pool, remake: () => Promise<void>): Promise<() => Promise<void>> {
-  async function note(): Promise<Rewinder | undefined> {
-    const client = await db.connect();
-    // An idle connection would keep the process alive.
-    return Rewinder.of(connectionOf(client)).finally(() => client.release(true));
+/** Gives the pool's connections new sessions, and puts the rows back. False if the database must be made afresh. */
+export async function rewindPool(db: pg.Pool, rewinder: Rewinder | undefined): Promise<boolean> {
+  if (db.ending || db.totalCount > db.idleCount)
+    throw failure({
+      code: 'bad-usage',
+      message: `the test database cannot be reset: ${db.ending ? 'its pool has been ended' : 'a connection of its pool is still in use'}`,
+      remedy: 'Await every query and end every transaction first, and leave it to close() to end the pool.',
+    });
+  const clients = await Promise.all(Array.from({ length: db.idleCount || 1 }, () => db.connect()));
+  const sessions = clients.map(connectionOf);
+  let isRewound = false;
+  try {
+    await Promise.all(sessions.map((session) => session.run(NEW_SESSION)));
+    return (isRewound = (sessions[0] && (await rewinder?.rewind(sessions[0]))) ?? false);
+  } finally {
+    for (const client of clients) client.release(!isRewound);
   }
-  let rewinder = await note();
-
-  return async () => {
-    if (db.ending || db.totalCount > db.idleCount)
-      throw failure({
-        code: 'bad-usage',
-        message: `the test database cannot be reset: ${db.ending ? 'its pool has been ended' : 'a connection of its pool is still in use'}`,
-        remedy: 'Await every query and end every transaction first, and leave it to close() to end the pool.',
-      });
-    const clients = await Promise.all(Array.from({ length: db.idleCount || 1 }, () => db.connect()));
-    const sessions = clients.map(connectionOf);
-    let isRewound = false;
-    try {
-      await Promise.all(sessions.map((session) => session.run(NEW_SESSION)));
-      isRewound = (sessions[0] && (await rewinder?.rewind(sessions[0]))) ?? false;
-    } finally {
-      for (const client of clients) client.release(!isRewound);
-    }
-    if (isRewound) return;
-    await remake();
-    rewinder = await note();
-  };
 }

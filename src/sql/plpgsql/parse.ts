@@ -67,8 +67,7 @@ function block(reader: Reader, name: string | undefined): Block {
   if (reader.accept('exception')) {
     while (reader.accept('when')) {
       const conditions = reader.until('then');
-      reader.next();
-      handlers.push({ conditions, body: statements(reader) });
+      handlers.push({ conditions, at: reader.next().end, body: statements(reader) });
     }
   }
   const close = reader.offset;
@@ -147,17 +146,18 @@ function loop(reader: Reader, name: string | undefined): Bare<Statement> {
 
 function branch(reader: Reader, keyword: 'if' | 'case'): Bare<Statement> {
   const subject = keyword === 'case' ? reader.optional('when') : undefined;
-  const branches: { condition: Span; body: Statement[] }[] = [];
+  const branches: { condition: Span; at: number; body: Statement[] }[] = [];
   while (
     keyword === 'case' ? reader.accept('when') : branches.length === 0 || reader.accept('elsif', 'elseif')
   ) {
     const condition = reader.until('then');
-    reader.next();
-    branches.push({ condition, body: statements(reader) });
+    branches.push({ condition, at: reader.next().end, body: statements(reader) });
   }
-  const otherwise = reader.accept('else') ? statements(reader) : keyword === 'if' ? [] : undefined;
+  const elseAt = reader.sees('else') ? reader.next().end : undefined;
+  const otherwise = elseAt !== undefined || keyword === 'if' ? statements(reader) : undefined;
+  const close = reader.offset;
   reader.expect('end', keyword);
-  return { kind: 'branch', subject, branches, otherwise };
+  return { kind: 'branch', subject, branches, otherwise, elseAt, close };
 }
 
 function raise(reader: Reader): Bare<Statement> {

@@ -28,6 +28,8 @@ export type VariableDeclaration = { readonly name: string; readonly start: numbe
 
 export interface Handler {
   readonly conditions: Span;
+  /** The offset after its THEN. */
+  readonly at: number;
   readonly body: readonly Statement[];
 }
 
@@ -73,9 +75,16 @@ export type Statement = Span &
         readonly kind: 'branch';
         /** What a simple CASE compares its branches with. */
         readonly subject: Span | undefined;
-        readonly branches: readonly { readonly condition: Span; readonly body: readonly Statement[] }[];
+        readonly branches: readonly {
+          readonly condition: Span;
+          readonly at: number;
+          readonly body: readonly Statement[];
+        }[];
         /** Empty for an IF without ELSE. Nothing for a CASE without one, which raises. */
         readonly otherwise: readonly Statement[] | undefined;
+        /** The offset after its ELSE, if it has one, and that of its END. */
+        readonly elseAt: number | undefined;
+        readonly close: number;
       }
     | {
         readonly kind: 'exit' | 'continue';

@@ -25,6 +25,7 @@ const LAYERS = [
   'pull',
   'dev',
   'testing',
+  'editor',
   'commands',
   'cli',
 ];

@@ -6,7 +6,19 @@ import { join } from 'node:path';
 import { startCluster } from '../test/support/cluster.js';
 import { Bench, connect } from './support.js';
 
-const ALL = ['small', 'sets', 'clients', 'server-side', 'generate', 'large', 'checks', 'deploys', 'limits'];
+const ALL = [
+  'small',
+  'sets',
+  'clients',
+  'server-side',
+  'generate',
+  'release',
+  'large',
+  'editor',
+  'checks',
+  'deploys',
+  'limits',
+];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : ALL;
 const unknown = chosen.filter((name) => !ALL.includes(name));
 if (unknown.length > 0)

@@ -1,6 +1,7 @@
 import { dirname, relative, sep } from 'node:path';
 import { toolVersion } from '../database/cache.js';
 import type { Diagnostic } from '../diagnostics/diagnostic.js';
+import { wholeText } from '../diagnostics/format.js';
 import { nearest } from '../support/files.js';
 
 /** Diagnostics in the forms that put them on the lines of a pull request. */
@@ -16,9 +17,6 @@ function inRepository(file: string): string {
     '/',
   );
 }
-
-const wholeText = ({ message, notes = [], remedy }: Diagnostic): string =>
-  [message, ...notes, remedy].join('\n');
 
 const escaped = (text: string, special: RegExp): string => text.replace(special, encodeURIComponent);
 

@@ -1,7 +1,9 @@
 import { once } from 'node:events';
-import type { InitOptions } from '../commands/index.js';
+import type { CoverageResult, InitOptions } from '../commands/index.js';
+import { CommandError } from '../diagnostics/diagnostic.js';
 import { HOST_NAMES } from '../dsl/config.js';
 import { FORMATS } from './annotations.js';
+import { reportCoverage } from './coverage.js';
 import { descriptionText, mermaid } from './descriptions.js';
 import { DATABASE, STRICT, text, texts, toggle, whole } from './options.js';
 import { reportDev, reportGenerate, reportInit, reportPull, reportSquash } from './reports.js';
@@ -119,6 +121,40 @@ export function authoringCommands(cli: Cli): void {
             return { stopped: true };
           },
           () => undefined,
+        ),
+    )
+    .command(
+      'lsp',
+      'Run a language server on standard input and output',
+      (args) =>
+        args
+          .options({
+            stdio: { type: 'boolean', hidden: true },
+            clientProcessId: { type: 'number', hidden: true },
+          })
+          .example('$0 lsp', ''),
+      async (argv) => (await import('../editor/server.js')).serve(argv.config),
+    )
+    .command(
+      'coverage',
+      'Report what test databases have recorded, and write lcov',
+      (args) =>
+        args
+          .options({
+            lcov: text('lcov', 'Where to write it (default coverage/routines.lcov)'),
+            threshold: whole('threshold', 'Fail below this percentage of statements or of branches'),
+          })
+          .example('$0 coverage --threshold 80', ''),
+      (argv) =>
+        run(
+          argv,
+          async (terminal) =>
+            (await import('../commands/coverage.js')).coverage(argv).catch((error: unknown) => {
+              if (error instanceof CommandError && error.report)
+                reportCoverage(terminal, error.report as CoverageResult);
+              throw error;
+            }),
+          reportCoverage,
         ),
     )
     .command(

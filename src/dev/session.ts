@@ -7,7 +7,7 @@ import { putAside } from '../generate/previous-wrappers.js';
 import { proveMigrations } from '../generate/prove.js';
 import { diagnosticsOf, Workbench } from '../generate/workbench.js';
 import { renderWrappers } from '../generate/wrappers.js';
-import type { ProjectOptions, Settings } from '../project/config.js';
+import type { ProjectOptions } from '../project/config.js';
 import { applyChanges } from '../support/files.js';
 import { silent } from '../support/progress.js';
 import type { DevDatabase } from './database.js';
@@ -32,11 +32,10 @@ export class DevSession {
 
   constructor(
     options: ProjectOptions,
-    settings: Settings,
     private readonly database: DevDatabase,
     onUpdate: (update: DevUpdate) => void,
   ) {
-    this.workbench = new Workbench(options, settings, async () => {
+    this.workbench = new Workbench(options, async () => {
       const started = performance.now();
       const update = await this.run().catch((error: unknown) => ({
         diagnostics: diagnosticsOf(error),

@@ -17,9 +17,10 @@ export interface Loaded {
 export async function loadDeclarations(
   settings: Settings,
   onLoaded?: (files: ReadonlySet<string>) => void,
+  unsaved?: ReadonlyMap<string, string>,
 ): Promise<Project> {
   const { loadProject } = await import('../project/declarations.js');
-  const project = await loadProject(settings);
+  const project = await loadProject(settings, unsaved);
   onLoaded?.(project.modules.files);
   // Without one of its files, every use of what that declares would look like a mistake.
   if (project.isPartial) throw new CommandError(project.diagnostics);

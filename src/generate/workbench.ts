@@ -37,6 +37,7 @@ export interface Bench {
 /** What `dev` and the editor share: it watches a project, and runs some work again after each change. */
 export class Workbench {
   private readonly watcher = new Watcher(() => void this.refresh());
+  private settings: Settings | undefined;
   private kept: KeptShadow | undefined;
   private imported: ReadonlySet<string> = new Set();
   private last: Promise<void> = Promise.resolve();
@@ -45,7 +46,6 @@ export class Workbench {
 
   constructor(
     private readonly options: ProjectOptions,
-    private settings: Settings,
     private readonly run: () => Promise<void>,
   ) {}
 
@@ -61,19 +61,19 @@ export class Workbench {
     return (this.last = this.last.then(async () => {
       this.isQueued = false;
       if (this.isClosed) return;
-      this.watch();
       await this.run();
     }));
   }
 
-  /** Only within a run. */
-  async use<T>(work: (bench: Bench) => Promise<T>): Promise<T> {
+  /** Only within a run. `unsaved` has the text of files that an editor has changed. */
+  async use<T>(work: (bench: Bench) => Promise<T>, unsaved?: ReadonlyMap<string, string>): Promise<T> {
     try {
       const settings = (this.settings = await loadSettings(this.options));
+      this.watch();
       const migrations = parseMigrations(await readHistory(settings));
       const platform = readPlatform(settings);
-      const kept = await this.keptShadowFor(platform, migrations);
-      const project = await loadDeclarations(settings, (files) => (this.imported = files));
+      const kept = await this.keptShadowFor(settings, platform, migrations);
+      const project = await loadDeclarations(settings, (files) => (this.imported = files), unsaved);
       const shadow = await kept.opening;
       try {
         const known = await this.catalogOf(kept, project, shadow, migrations);
@@ -97,6 +97,8 @@ export class Workbench {
   }
 
   private watch(): void {
+    // Until the config can be read, only that matters.
+    if (!this.settings) return this.watcher.watch([], [this.options.cwd ?? process.cwd()]);
     const { routines, migrations, root, generated, target } = this.settings;
     const others = [
       root,
@@ -120,10 +122,11 @@ export class Workbench {
   }
 
   private async keptShadowFor(
+    settings: Settings,
     platform: Platform,
     migrations: readonly ParsedMigration[],
   ): Promise<KeptShadow> {
-    const { kept, settings } = this;
+    const { kept } = this;
     const checksums = [...platform.scripts, ...migrations].map(({ checksum }) => checksum);
     const config = [settings.shadow, settings.target.version];
     if (kept && !kept.isSpoilt && equal(kept.checksums, checksums) && equal(kept.config, config)) return kept;

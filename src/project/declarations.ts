@@ -83,7 +83,10 @@ function problemsOf({ declaration, exportName }: Entry): Problem[] {
   return problems;
 }
 
-export async function loadProject(settings: Settings): Promise<Project> {
+export async function loadProject(
+  settings: Settings,
+  unsaved?: ReadonlyMap<string, string>,
+): Promise<Project> {
   if (!existsSync(settings.routines)) {
     // Taking it for empty would drop every routine.
     const remedy = 'Run `routines init`, or set "routines" in the config.';
@@ -93,7 +96,7 @@ export async function loadProject(settings: Settings): Promise<Project> {
       remedy,
     });
   }
-  const modules = new Modules(settings.root);
+  const modules = new Modules(settings.root, false, unsaved);
   const syntax = new Syntax(modules);
   const failures = new Map<string, Diagnostic>();
   const loaded = await modules.load(declarationFiles(settings), (file, error) => {

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { createJiti, type Jiti } from 'jiti';
+import { createJiti, type Jiti, type JitiOptions } from 'jiti';
 import { locationAt, messageOf, offsetAt, type Finding, type Location } from '../diagnostics/diagnostic.js';
 import { suggest } from '../diagnostics/words.js';
 import * as dsl from '../index.js';
@@ -45,7 +45,7 @@ function sitesOf(error: unknown): Site[] {
 /** Runs users' TypeScript files. Each instance sees the files as they are now, and runs each once. */
 export class Modules {
   private readonly jiti: Jiti;
-  private readonly texts = new Map<string, string>();
+  private readonly texts: Map<string, string>;
   private readonly maps = new Map<string, SourceMap | undefined>();
   /** Every user's file that ran, so that a watcher or a cache knows what the result depends on. */
   readonly files = new Set<string>();
@@ -54,16 +54,28 @@ export class Modules {
   constructor(
     root: string,
     private readonly isMigration = false,
+    /** The text of files that an editor has changed and not saved. */
+    unsaved: ReadonlyMap<string, string> = new Map(),
   ) {
+    this.texts = new Map(unsaved);
+    const { PG_ROUTINES_CACHE: cache } = process.env;
     const tsconfig = nearest(root, 'tsconfig.json');
-    const create = (tsconfigPaths: string | false): Jiti =>
-      createJiti(join(root, 'routines.config.ts'), {
-        sourceMaps: true,
-        interopDefault: false,
-        tsconfigPaths,
-        // The running copy of the DSL, so that the project's declarations match the tool that reads them.
-        virtualModules: { 'pg-routines': dsl },
+    const create = (tsconfigPaths: string | false): Jiti => {
+      const withOptions = (more: JitiOptions): Jiti =>
+        createJiti(join(root, 'routines.config.ts'), {
+          sourceMaps: true,
+          interopDefault: false,
+          tsconfigPaths,
+          // The running copy of the DSL, so that the project's declarations match the tool that reads them.
+          virtualModules: { 'pg-routines': dsl },
+          ...more,
+        });
+      const plain = withOptions(cache ? { fsCache: join(cache, 'jiti') } : {});
+      const transform: JitiOptions['transform'] = (options) => ({
+        code: plain.transform({ ...options, source: unsaved.get(options.filename ?? '') ?? options.source }),
       });
+      return unsaved.size > 0 ? withOptions({ fsCache: false, transform }) : plain;
+    };
     try {
       this.jiti = create(tsconfig ?? false);
     } catch {

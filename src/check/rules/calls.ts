@@ -19,9 +19,9 @@ async function* format(call: FuncCall, { prober, routine, place }: Analysed): As
   if (template === undefined || call.func_variadic) return;
   const values = given.map((value) => (as(value, 'A_Const')?.isnull ? ', null' : `, '1'`));
   const fault = await prober.attempt(`select pg_catalog.format(${literal(template)}${values.join('')})`);
-  if (isBadValue(fault)) return yield fromFault(fault, routine, place(call.location));
+  if (isBadValue(fault)) yield fromFault(fault, routine, place(call.location));
   const used = new Set(formatParts(template).flatMap((part) => (typeof part === 'string' ? [] : part.index)));
-  if (used.size >= given.length) return;
+  if (fault || used.size >= given.length) return;
   yield {
     code: 'spare-value',
     offset: place(call.location),

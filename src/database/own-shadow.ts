@@ -8,7 +8,7 @@ import type { OwnShadow, ShadowScript } from './shadow.js';
 /** A shadow that has a server to itself, and starts from the cached state after as many scripts as it can. */
 
 /** Saving a snapshot takes about this long, so a shorter replay is not worth one. */
-const WORTH_SAVING_MS = 700;
+const WORTH_SAVING_MS = 400;
 /** Some 40 MB each. */
 const SNAPSHOTS_KEPT = 4;
 

@@ -22,6 +22,7 @@ export const TABLES = `
   create type nest as (d duo, ds duo[]);
   create sequence tickets;
   create function split_it(out lo int4, out hi int4) language sql as 'select 1, 2';
+  create function opened() returns refcursor language plpgsql as 'declare c refcursor; begin open c scroll for select 1; return c; end';
   create function noop() returns trigger language plpgsql as 'begin return new; end';
   create procedure with_opt(a int4, inout b int4 default 0) language plpgsql as 'begin b := a; end';
   create procedure saves() language plpgsql as 'begin commit; end';
@@ -655,6 +656,14 @@ export const SOUND = {
   'cursors that are opened and closed in turn': does(
     'for i in 1..2 loop open c for select 1; fetch c into x; close c; end loop; if n = 0 then open c for select 2; end if; if n = 0 then close c; end if;',
     'c refcursor; x int4;',
+  ),
+  'a cursor that a function opens': does(
+    'c := opened(); fetch c into x; move absolute n in c;',
+    'c refcursor; x int4;',
+  ),
+  "a bound cursor that loses its name, and takes a record's field": does(
+    'select 1 as a into r; c := null; for q in c(r.a) loop perform q.id; end loop;',
+    'r record; c cursor (low int4) for select id from item where id >= low;',
   ),
   'a cursor that comes by its name': does(
     `open c for select 1; d := c; fetch d into x; close d; open c for select 2;`,

@@ -146,6 +146,28 @@ test('old wrappers go on through safe deploys, inside a transaction too', async 
   for (const db of [pool, sql, inside]) expect(await uses(db)).toHaveLength(1);
 });
 
+test("a prepared call goes on when a table's column in its result gets longer", async () => {
+  const project = Project.of(
+    `export const all = fn('all_of', { returns: t.table('person'), volatility: 'stable', body: sql«select * from person» });
+    export const one = fn('one_of', { returns: t.row('person'), body: sql«select * from person» });`,
+    `create table person (name varchar(50), paid numeric(5, 1), tags varchar(5)[], seen timestamp(0));
+    insert into person values ('Ann', 1.5, '{a}', '2024-01-01')`,
+  );
+  const { url, api } = await project.deploy();
+  const [pool, sql, inside] = [poolOn(url, { max: 1 }), postgresOn(url), await clientOn(url)];
+  const ann = { name: 'Ann', paid: '1.5', tags: ['a'], seen: '2024-01-01T00:00:00' };
+  async function callEach() {
+    for (const db of [pool, sql, inside])
+      for (let n = 0; n < 8; n++) expect([await api.all(db), await api.one(db)]).toEqual([[ann], ann]);
+  }
+  await callEach();
+  await inside.query('begin; select 1');
+  await pool.query(`alter table person alter name type varchar(75), alter paid type numeric(9, 1),
+    alter tags type varchar(9)[], alter seen type timestamp(3)`);
+  await callEach();
+  for (const db of [pool, sql, inside]) expect(await uses(db, 'all_of')).toHaveLength(1);
+});
+
 describe('the watch on plans', () => {
   /** What share of 5,000 calls is prepared, if each takes this long. */
   function share(ms: (call: number, isPrepared: boolean) => number) {

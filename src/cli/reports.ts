@@ -11,6 +11,7 @@ import type { SquashResult } from '../commands/squash.js';
 import { isError } from '../diagnostics/diagnostic.js';
 import { count, list } from '../diagnostics/words.js';
 import { IS_NEW } from '../plan/hazard.js';
+import { groupBy } from '../support/collections.js';
 import type { Terminal } from './terminal.js';
 
 /** What each command says to a person. */
@@ -31,7 +32,28 @@ export function reportInit(
   terminal.say('Next: routines generate');
 }
 
-const MOST_HAZARDS = 12;
+const MOST_LISTED = 12;
+
+/** All that breaks is listed. The rest is cut short. */
+function reportChanges(terminal: Terminal, hazards: GenerateResult['hazards']): void {
+  const groups = groupBy(hazards, ({ level, reason }) => (reason === IS_NEW ? 'new' : level));
+  const headings = [
+    [
+      'breaking',
+      terminal.paint('red', 'Breaking changes, for services that run the previous wrappers:'),
+      Infinity,
+    ],
+    ['safe', terminal.paint('green', 'Safe changes:'), MOST_LISTED],
+    ['new', terminal.paint('green', 'New:'), MOST_LISTED],
+  ] as const;
+  for (const [group, heading, most] of headings) {
+    const members = groups.get(group) ?? [];
+    if (members.length > 0) terminal.say(heading);
+    for (const { object, reason } of members.slice(0, most))
+      terminal.say(`  ${object}${group === 'new' ? '' : `: ${reason}`}`);
+    if (members.length > most) terminal.say(`  and ${members.length - most} more`);
+  }
+}
 
 export function reportGenerate(
   terminal: Terminal,
@@ -39,17 +61,7 @@ export function reportGenerate(
 ): void {
   terminal.diagnostics(warnings);
   terminal.say(covered(coverage));
-  const [breaking, safe] = [
-    hazards.filter(({ level }) => level === 'breaking'),
-    hazards.filter(({ level }) => level === 'safe'),
-  ];
-  safe.sort((a, b) => Number(a.reason === IS_NEW) - Number(b.reason === IS_NEW));
-  for (const { level, object, reason } of [...safe.slice(0, MOST_HAZARDS), ...breaking]) {
-    terminal.say(
-      `  ${terminal.paint(level === 'safe' ? 'green' : 'red', level.padEnd(8))}  ${object}: ${reason}`,
-    );
-  }
-  if (safe.length > MOST_HAZARDS) terminal.say(`  and ${safe.length - MOST_HAZARDS} more safe changes`);
+  reportChanges(terminal, hazards);
   for (const path of migrations) terminal.say(`Wrote ${path}`);
   const wrappers = files.filter((path) => path.endsWith('.ts') && !migrations.includes(path));
   if (wrappers.length > 0) terminal.say(`Updated ${list(wrappers, 3)}`);
@@ -174,12 +186,14 @@ export function reportSquash(terminal: Terminal, { file, replaced, folder }: Squ
   terminal.say(`The old files are in ${folder}. Delete that once every database has run them.`);
 }
 
-export function reportDev(terminal: Terminal, update: DevUpdate): void {
+export function reportDev(terminal: Terminal, { dropped, ...update }: DevUpdate): void {
   const { diagnostics, applied, changed, coverage, durationMs } = update;
   terminal.json(update, 0);
   terminal.diagnostics(diagnostics);
   for (const name of applied) terminal.say(`Applied ${name}`);
-  if (changed.length > 0) terminal.say(`Updated ${list(changed)}`);
+  const updated = changed.filter((key) => !dropped.includes(key));
+  if (updated.length > 0) terminal.say(`Updated ${list(updated)}`);
+  if (dropped.length > 0) terminal.say(`Dropped ${list(dropped)}`);
   const verdict =
     diagnostics.some(isError) || !coverage
       ? terminal.paint('red', 'Waiting for a fix.')

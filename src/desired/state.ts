@@ -13,6 +13,7 @@ import { sortBy } from '../support/collections.js';
 import type { Progress } from '../support/progress.js';
 import { withAttachments } from './attachments.js';
 import { checkBodies, type Checked } from './check.js';
+import { withQuotingAdvice } from './folding.js';
 import { install, type Installation } from './install.js';
 import { Memory } from './memory.js';
 import { Settled } from './settled.js';
@@ -104,7 +105,11 @@ export async function tryDeclarations(
     inSourceOrder(new Map(found.map((each) => [JSON.stringify(each), each])).values()),
     project.settings.checks,
   );
-  return { ...outcome, ours, diagnostics };
+  return {
+    ...outcome,
+    ours,
+    diagnostics: withQuotingAdvice(diagnostics, outcome.bare.catalog, project.entries),
+  };
 }
 
 export async function desiredState(

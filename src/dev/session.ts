@@ -21,6 +21,8 @@ export interface DevUpdate {
   /** The migrations that were applied to the development database, and the objects that were changed there. */
   readonly applied: readonly string[];
   readonly changed: readonly string[];
+  /** Those of the changed objects that are now gone. */
+  readonly dropped: readonly string[];
   /** The generated files that were written or deleted. */
   readonly files: readonly string[];
   readonly coverage?: Coverage;
@@ -41,6 +43,7 @@ export class DevSession {
         diagnostics: diagnosticsOf(error),
         applied: [],
         changed: [],
+        dropped: [],
         files: [],
       }));
       onUpdate({ ...update, durationMs: Math.round(performance.now() - started) });
@@ -78,7 +81,13 @@ export class DevSession {
           const synced = await besideHost(database, settings, migrations, () =>
             syncDatabase(database, migrations, planned[0]?.from, desired.state),
           );
-          return { ...done, ...synced, diagnostics: [...warnings, ...withLevels(outdated, settings.checks)] };
+          const dropped = synced.changed.filter((key) => !desired.state.items.has(key));
+          return {
+            ...done,
+            ...synced,
+            dropped,
+            diagnostics: [...warnings, ...withLevels(outdated, settings.checks)],
+          };
         } catch (error) {
           throw explainFailure(opened, error);
         }
@@ -88,7 +97,7 @@ export class DevSession {
         ...each,
         remedy: `${each.remedy}\n${this.database.lastResort}`,
       }));
-      return { ...done, applied: [], changed: [], diagnostics: [...warnings, ...refusals] };
+      return { ...done, applied: [], changed: [], dropped: [], diagnostics: [...warnings, ...refusals] };
     }
   }
 }

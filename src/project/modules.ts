@@ -8,6 +8,7 @@ import { locationAt, messageOf, offsetAt, type Finding, type Location } from '..
 import { suggest } from '../diagnostics/words.js';
 import * as dsl from '../index.js';
 import type { Site } from '../dsl/site.js';
+import { ident } from '../sql/quote.js';
 import { SPELLINGS } from '../sql/types.js';
 import { nearest } from '../support/files.js';
 
@@ -158,6 +159,18 @@ export class Modules {
     const location = this.thrownAt(error) ?? locationAt(file, this.text(file), 0);
     const type = /\bt\.(\w+) is not a function/.exec(message)?.[1];
     if (type) return { message: `there is no t.${type}()`, location, remedy: typeRemedy(type) };
+    const name = /^([\w$]+) is not defined/.exec(message)?.[1];
+    const isInterpolated =
+      /\$\{\s*$/.test(location.excerpt.slice(0, location.column - 1)) ||
+      location.excerpt.includes(`\${${name ?? ''}}`);
+    if (
+      name &&
+      isInterpolated &&
+      new RegExp(`[{,\\s]${name.replaceAll('$', '\\$')}\\s*:`).test(this.text(location.file))
+    ) {
+      const remedy = `In a body, an argument goes by its name alone. Write ${ident(name)} in place of \${${name}}, which is for TypeScript's values.`;
+      return { message, location, remedy };
+    }
     const remedy = /before initialization/.test(message)
       ? 'A declaration is used above its own. Move it down, or write the SQL name as plain text.'
       : 'The file threw this as it was loaded. Correct the code here.';

@@ -204,3 +204,39 @@ test('describe shows the columns of table arguments, grants and what uses what, 
     err: expect.stringContaining('Did you mean "price"?'),
   });
 });
+
+test('generate groups its summary, with what breaks first', async () => {
+  const project = Project.of(`${ONE} export const gone = fn('gone', { body: sql«» });`);
+  await project.generate();
+  project.declare(
+    `${ONE.replace('select 1', 'select 2')} export const a = fn('a', { body: sql«» }); export const b = fn('b', { body: sql«» });`,
+  );
+  expect((await project.cli(['generate'])).out)
+    .toContain(`Breaking changes, for services that run the previous wrappers:
+  function public.gone(): it is removed
+Safe changes:
+  function public.f(): its definition changes
+New:
+  function public.a()
+  function public.b()
+`);
+});
+
+test.each([
+  [
+    'args: { id: t.int4() }, body: sql«select #{id}»',
+    "Write id in place of ${id}, which is for TypeScript's values.",
+  ],
+  ['args: { userId: t.int4() }, body: sql«select\n  #{userId}»', 'Write "userId" in place of ${userId}'],
+  ['body: sql«select #{other}»', 'The file threw this'],
+  ['args: { userId: t.int4() }, body: plpgsql«begin perform userId; end»', 'Write: "userId"'],
+  ['body: sql«select u.createdAt from "User" u»', 'Write: "createdAt"'],
+  ['returns: t.inferred(), body: sql«select * from public.User»', 'Write: "User"'],
+  ['body: sql«select updatedAt from "User"»', 'Correct the body'],
+])('a slip that newcomers make gets its own advice: %s', async (options, advice) => {
+  const project = Project.of(
+    `export const f = fn('f', { ${options} });`,
+    'create table "User" ("createdAt" date)',
+  );
+  expect((await project.diagnostics()).find(({ severity }) => severity === 'error').remedy).toContain(advice);
+});

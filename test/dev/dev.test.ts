@@ -1,8 +1,10 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { expect, test } from '@jest/globals';
 import { dev, type DevOptions } from 'pg-routines/commands';
 import { onCleanup } from '../support/cleanup.js';
 import { createDatabase, poolOn, runOn, until } from '../support/database.js';
-import { Project } from '../support/project.js';
+import { CLI, Project } from '../support/project.js';
 
 const declaring = (body: string, labels = `'a'`, args = '') => `
   export const kind = enumType('kind', [${labels}]);
@@ -123,4 +125,18 @@ test('dev follows a migration that grows, one that is generated again and one th
   expect(diagnostics[0].remedy).toContain('routines dev --reset');
   await server.close();
   expect(await (await watch(project, { reset: true })).value('select count(m) + f() from a')).toBe('2');
+});
+
+test('the command says what it has updated, and what it has dropped', async () => {
+  const project = Project.of(declaring(`select 'first'`));
+  const { url } = await createDatabase();
+  const child = spawn(process.execPath, [CLI, 'dev', '--url', url], { cwd: project.cwd });
+  const ended = once(child, 'exit');
+  onCleanup(() => child.kill() && ended);
+  let out = '';
+  child.stdout.on('data', (data) => (out += data));
+  await until(() => out.includes('Watching'));
+  project.declare(declaring('select s', `'a'`, 's: t.text()'));
+  await until(() => out.includes('Dropped'));
+  expect(out).toContain('Updated function public.f(text)\nDropped function public.f()\n');
 });

@@ -1,0 +1,56 @@
+import type { Diagnostic } from '../diagnostics/diagnostic.js';
+import type { Catalog } from '../objects/catalog.js';
+import type { Entry } from '../objects/model.js';
+
+const IS_MISSING = /does not exist|has no field|is not a known variable|could not identify column/;
+const DOTTED_NAME = /^(?:(?:[\p{L}_][\p{L}\p{N}_$]*|"[^"]*")\.?)+/u;
+
+function namesIn({ relations, types, objects }: Catalog, entries: readonly Entry[]): Set<string> {
+  return new Set([
+    ...[...relations.values()].flatMap(({ name, columns }) => [
+      ...name,
+      ...columns.map((column) => column.name),
+    ]),
+    ...[...types.values()].flatMap(({ name }) => name),
+    ...[...objects.values()].flatMap(({ definition }) => [
+      ...definition.name,
+      ...('parameters' in definition ? definition.parameters.map(({ name }) => name) : []),
+    ]),
+    // A routine that could not be made is not in the catalog.
+    ...entries.flatMap(({ declaration }) =>
+      'options' in declaration && 'args' in declaration.options
+        ? Object.keys(declaration.options.args ?? {})
+        : [],
+    ),
+  ]);
+}
+
+/** Where a missing name would be found if it were in quotes, that is the remedy. */
+export function withQuotingAdvice(
+  diagnostics: readonly Diagnostic[],
+  catalog: Catalog,
+  entries: readonly Entry[],
+): Diagnostic[] {
+  let names: Set<string> | undefined;
+  return diagnostics.map((diagnostic) => {
+    const { message, location } = diagnostic;
+    const written =
+      IS_MISSING.test(message) && location
+        ? DOTTED_NAME.exec(location.excerpt.slice(location.column - 1))?.[0]
+        : undefined;
+    const folded = written
+      ?.split('.')
+      .find(
+        (part) =>
+          /[A-Z]/.test(part) &&
+          message.includes(part.toLowerCase()) &&
+          (names ??= namesIn(catalog, entries)).has(part),
+      );
+    return folded
+      ? {
+          ...diagnostic,
+          remedy: `PostgreSQL reads a name in lower case unless it is in double quotes. Write: "${folded}"`,
+        }
+      : diagnostic;
+  });
+}

@@ -96,7 +96,8 @@ class Cluster {
   }
 }
 
-export async function startCluster({ bin, settings = 'fsync = off' } = {}) {
+/** TEST_POSTGRES_BIN names the folder of an installed server's programs. Without it, Node alone is enough. */
+export async function startCluster({ bin = process.env.TEST_POSTGRES_BIN, settings = 'fsync = off' } = {}) {
   const folder = ownedFolder();
   const cluster = new Cluster(folder, bin ?? embeddedBinaries(folder), await freePort());
   cluster.run(

@@ -9,6 +9,9 @@ export const LONG = [
   'pull/platform',
   'database/topologies',
   'dev/dev',
+  'editor/editors',
+  'check/mutants',
+  'testing/coverage',
   'docs',
   'package',
 ].map((name) => `/test/${name}\\.test\\.ts$`);

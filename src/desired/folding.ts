@@ -3,6 +3,8 @@ import type { Catalog } from '../objects/catalog.js';
 import type { Entry } from '../objects/model.js';
 
 const IS_MISSING = /does not exist|has no field|is not a known variable|could not identify column/;
+/** Also what a SQL body says when a row argument lacks a field, so the message may not name the part at fault. */
+const IS_UNKNOWN_ALIAS = /missing FROM-clause entry/;
 const DOTTED_NAME = /^(?:(?:[\p{L}_][\p{L}\p{N}_$]*|"[^"]*")\.?)+/u;
 
 function namesIn({ relations, types, objects }: Catalog, entries: readonly Entry[]): Set<string> {
@@ -35,7 +37,7 @@ export function withQuotingAdvice(
   return diagnostics.map((diagnostic) => {
     const { message, location } = diagnostic;
     const written =
-      IS_MISSING.test(message) && location
+      (IS_MISSING.test(message) || IS_UNKNOWN_ALIAS.test(message)) && location
         ? DOTTED_NAME.exec(location.excerpt.slice(location.column - 1))?.[0]
         : undefined;
     const folded = written
@@ -43,7 +45,7 @@ export function withQuotingAdvice(
       .find(
         (part) =>
           /[A-Z]/.test(part) &&
-          message.includes(part.toLowerCase()) &&
+          (message.includes(part.toLowerCase()) || IS_UNKNOWN_ALIAS.test(message)) &&
           (names ??= namesIn(catalog, entries)).has(part),
       );
     return folded

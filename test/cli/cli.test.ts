@@ -231,6 +231,7 @@ test.each([
   ['body: sql«select #{other}»', 'The file threw this'],
   ['args: { userId: t.int4() }, body: plpgsql«begin perform userId; end»', 'Write: "userId"'],
   ['body: sql«select u.createdAt from "User" u»', 'Write: "createdAt"'],
+  [`args: { who: t.row('"User"') }, body: sql«select who.createdAt»`, 'Write: "createdAt"'],
   ['returns: t.inferred(), body: sql«select * from public.User»', 'Write: "User"'],
   ['body: sql«select updatedAt from "User"»', 'Correct the body'],
 ])('a slip that newcomers make gets its own advice: %s', async (options, advice) => {

@@ -13,6 +13,7 @@ import { ambiguousOverloads } from '../objects/routine/overloads.js';
 import type { Project } from '../project/declarations.js';
 import { loadParser } from '../sql/ast.js';
 import type { Progress } from '../support/progress.js';
+import { bypassedPolicies } from './bypassed-policies.js';
 import { namedIn } from './failures.js';
 import type { Installation } from './install.js';
 import { Memory } from './memory.js';
@@ -102,7 +103,11 @@ export async function checkBodies(
     /does not exist/.test(message) && installation.failed.some((failed) => namedIn(message, failed));
 
   const toCheck = [...installation.lowered].filter(([, { isChecked }]) => isChecked);
-  const problems = [...overloadProblems(catalog, installation), ...ownerProblems(catalog, installation)];
+  const problems = [
+    ...overloadProblems(catalog, installation),
+    ...ownerProblems(catalog, installation),
+    ...bypassedPolicies(catalog, installation),
+  ];
   const invalid = new Set<string>();
   let passedOver = 0;
   await connection.tentatively(async () => {

@@ -1,4 +1,4 @@
-/** Advice about bodies that work. Each is off unless the config's `checks` has it. */
+/** Advice about declarations that work. Each is off unless the config's `checks` has it. */
 export const ADVICE = [
   'unused-variable',
   'shadowed-variable',
@@ -8,6 +8,7 @@ export const ADVICE = [
   'spare-value',
   'index-cast',
   'strong-volatility',
+  'bypassed-policy',
 ] as const;
 
 export const isAdvice = (code: string): boolean => (ADVICE as readonly string[]).includes(code);

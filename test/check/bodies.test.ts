@@ -291,6 +291,29 @@ describe('advice', () => {
     expect((await Project.of(source, TABLE).generate({ strict: true })).warnings).toEqual([]);
   });
 
+  test('finds the views that show what a policy hides, unless that is meant', async () => {
+    const views = { open: '', counted: '', meant: 'securityInvoker: false,', safe: 'securityInvoker: true,' };
+    const declared = Object.entries(views).map(
+      ([name, option]) =>
+        `export const ${name} = view('${name}', { ${option} query: sql«select ${name === 'counted' ? 'count(*)' : 'id'} from item» });`,
+    );
+    const source = `${declared.join('\n')}
+      export const above = view('above', { query: sql«select id from #{safe}» });
+      export const none = policy('none', { on: 'item', using: sql«false» });`;
+    const project = Project.of(source, TABLE, { checks: { 'bypassed-policy': 'warning' } });
+    const { warnings } = await project.generate();
+    const database = await project.deploy();
+    const [, , , { rows: seen }] = await database.pool.query(`insert into item values (1, 'a');
+      grant select on all tables in schema public to pg_monitor; set local role pg_monitor;
+      select (table open) as open, (table counted)::int4 as counted, (table safe) as safe, (table above) as above`);
+    expect(seen).toEqual([{ open: 1, counted: 1, safe: null, above: null }]);
+    expect(warnings.map(({ code, message }) => [code, message.split(' ')[1]])).toEqual([
+      ['bypassed-policy', 'public.open'],
+      ['bypassed-policy', 'public.counted'],
+    ]);
+    expect((await Project.of(source, TABLE).generate({ strict: true })).warnings).toEqual([]);
+  });
+
   test('points at each mistake, and at nothing else', async () => {
     const checks = Object.fromEntries(CASES.flatMap(([code]) => (code ? [[code, 'error']] : [])));
     const found = await Project.of(source, TABLE, { checks }).diagnostics();

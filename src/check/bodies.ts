@@ -10,7 +10,7 @@ import { ident, qualified } from '../sql/quote.js';
 import { splitScript } from '../sql/script.js';
 import { setClause } from '../sql/settings.js';
 import { groupBy } from '../support/collections.js';
-import { fromFault, silencer, type BodyFinding } from './findings.js';
+import { fromFault, isSyntaxError, silencer, type BodyFinding } from './findings.js';
 import { parameterScope } from './plpgsql/variables.js';
 import { walkBody } from './plpgsql/walk.js';
 import { polymorphicFault } from './polymorphic.js';
@@ -109,9 +109,10 @@ export class BodyChecker {
       };
     });
     const isSilenced = silencer(routine.body);
+    const unused = verdict.findings.some(isSyntaxError) ? [] : unusedArguments(routine);
     return {
       ...verdict,
-      findings: [...verdict.findings, ...unusedArguments(routine)].filter((finding) => !isSilenced(finding)),
+      findings: [...verdict.findings, ...unused].filter((finding) => !isSilenced(finding)),
     };
   }
 

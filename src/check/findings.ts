@@ -38,6 +38,17 @@ export function softened(finding: BodyFinding, why: string): BodyFinding[] {
 
 const SILENCE = 'If it is sound after all, end the line with: -- routines:ignore';
 
+export const isSyntaxError = ({ message }: { message: string }): boolean =>
+  message.startsWith('syntax error');
+
+function syntaxRemedy(body: string, offset: number): string {
+  if (body.startsWith('${', offset)) return 'Nothing is interpolated here. Write the name without ${ and }.';
+  const [first] = tokenize(body);
+  return first?.start === offset && is(first, 'create')
+    ? 'Keep only the body, which is what stands between the dollar quotes. The declaration makes the rest.'
+    : 'Correct the syntax.';
+}
+
 function remedyFor({ code, message }: ServerFault, routine: RoutineDefinition, offset: number): string {
   const { body, language, parameters } = routine;
   const [before, [token]] = [body.slice(0, offset), tokenize(body.slice(offset))];
@@ -51,7 +62,8 @@ function remedyFor({ code, message }: ServerFault, routine: RoutineDefinition, o
   )
     return `Raise an error that "errors" declares as: raise 'message' using errcode = its_name`;
   if (code === '42601' && language === 'sql' && is(tokenize(body)[0], 'begin', 'declare'))
-    return 'This looks like PL/pgSQL: write plpgsql`...` in place of sql`...`.';
+    return 'This looks like PL/pgSQL: declare the body with plpgsql in place of sql.';
+  if (isSyntaxError({ message })) return syntaxRemedy(body, offset);
   if (code === '42P01' && table)
     return `A table argument is an array of rows. Read it as: unnest(${ident(table)})`;
   if (['42P01', '42883', '42704'].includes(code) && lookupPath(routine))

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { DeployOptions } from '../commands/deploying.js';
 import type {
   DevUpdate,
@@ -28,7 +29,10 @@ export function reportInit(
 ): void {
   if (files.length === 0) return terminal.say('The project is already set up.');
   for (const file of files) terminal.say(`Wrote ${file}`);
-  if (host) terminal.say(`The host is ${host}: our migrations go among its own, and it applies them.`);
+  if (host)
+    terminal.say(
+      `The config has host: '${host}'. That tool keeps running the migrations, and ours go among its own.`,
+    );
   terminal.say('Next: routines generate');
 }
 
@@ -64,7 +68,8 @@ export function reportGenerate(
   reportChanges(terminal, hazards);
   for (const path of migrations) terminal.say(`Wrote ${path}`);
   const wrappers = files.filter((path) => path.endsWith('.ts') && !migrations.includes(path));
-  if (wrappers.length > 0) terminal.say(`Updated ${list(wrappers, 3)}`);
+  for (const [verb, paths] of groupBy(wrappers, (path) => (existsSync(path) ? 'Updated' : 'Deleted')))
+    terminal.say(`${verb} ${list(paths, 3)}`);
   if (files.length === 0) terminal.say('Everything is up to date.');
   for (const note of notes) terminal.say(note);
 }

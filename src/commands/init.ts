@@ -27,9 +27,12 @@ async function configFor(root: string, chosen: InitOptions['host']): Promise<str
     ...(extension !== '.js' && { importExtension: extension }),
     ...((host === 'prisma' || host === 'drizzle') && { types: { timestamp: 'Date' } }),
     ...(host === 'kysely' && usesCamelCase(root, usualFolderIn(root) ?? root) && { casing: 'camel' }),
-    checks: Object.fromEntries(
-      ADVICE.filter((code) => code !== 'shadowed-variable').map((code) => [code, 'warning']),
-    ),
+    checks: {
+      'not-exported': 'error',
+      ...Object.fromEntries(
+        ADVICE.filter((code) => code !== 'shadowed-variable').map((code) => [code, 'warning']),
+      ),
+    },
   };
   return `import { defineConfig } from 'pg-routines';\n\nexport default defineConfig(${valueLiteral(config, '', true)});\n`;
 }

@@ -20,7 +20,7 @@ export function resolve(
   options: ResolveOptions,
 ): Promise<{ readonly database: string; readonly resolved: string }> {
   return inProject(options, async (settings) => {
-    refuseUnderHost(settings, ({ advice }) => advice.resolve);
+    refuseUnderHost(settings, ({ advice }) => advice.resolve('NAME'));
     const target = findTarget(options.url, settings);
     const migrations = requireMigrations(settings.migrations);
     return {

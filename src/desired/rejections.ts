@@ -15,7 +15,10 @@ export function originOfFault(lowered: Lowered, sql: string, fault: ServerFault)
     if (offset >= 0 && start >= 0 && offset <= start + source.text.length)
       return source.originAt(offset - start);
   }
-  return (offset < 0 && placeOfName(lowered, fault)) || originOf(lowered.entry);
+  const { definition, entry } = lowered;
+  const lacksTable =
+    fault.code === '42P01' && 'on' in definition && fault.message.includes(`${definition.on[1]}"`);
+  return lacksTable ? originOf(entry, 'on') : (offset < 0 && placeOfName(lowered, fault)) || originOf(entry);
 }
 
 /** PostgreSQL gives no position in a policy's or a domain's conditions, but its message names what is missing. */

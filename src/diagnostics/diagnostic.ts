@@ -49,8 +49,9 @@ export class CommandError extends Error {
   }
 }
 
-function summarise({ code, message, location }: Diagnostic): string {
-  return `${location ? `${location.file}:${location.line}:${location.column}: ` : ''}${message} (${code})`;
+function summarise({ code, message, location, remedy }: Diagnostic): string {
+  const place = location ? `${location.file}:${location.line}:${location.column}: ` : '';
+  return `${place}${message} (${code})\n  ${remedy}`;
 }
 
 export function failure(finding: Finding): CommandError {

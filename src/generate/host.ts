@@ -33,25 +33,30 @@ export async function hostRemarks(
   const host = hostOf(settings);
   if (!host) return { notes: [(writes && hostHint(settings)) || []].flat(), warnings: [] };
   const consulted = amended.length > 0 ? await consultLedger(settings, files) : { unread: undefined };
-  const hasRun = ({ name }: Migration): boolean =>
-    'record' in consulted &&
-    consulted.record.entries.some((entry) => entry.name === name && entry.state === 'applied');
+  const stateOf = ({ name }: Migration): string | undefined =>
+    'record' in consulted ? consulted.record.entries.find((entry) => entry.name === name)?.state : undefined;
+  const label = 'label' in consulted ? consulted.label : '';
+  const aboutEdit = (file: Migration): string => {
+    const edit = `${relative(settings.cwd, file.path)} now takes down the declared objects that are in its way, and puts them back.`;
+    return stateOf(file) === 'failed'
+      ? `${edit}\nIt has failed on ${label}. ${host.advice.resolve(file.name)}`
+      : `${edit}\n${host.advice.edited}`;
+  };
   return {
     notes: [
-      ...amended.map(
-        ({ path }) =>
-          `${relative(settings.cwd, path)} now has marked sections for the declared objects. ${host.advice.edited}`,
-      ),
+      ...amended.map(aboutEdit),
       ...newSchemas.flatMap((schema) => host.aboutSchema?.(settings, schema) ?? []),
       ...(writes ? [`Next: ${host.advice.deploy}`] : []),
     ],
-    warnings: amended.filter(hasRun).map(({ name, path, text }) => ({
-      severity: 'warning',
-      code: 'host-ledger',
-      message: `${name} has been given sections, but ${'label' in consulted ? consulted.label : ''} has run it without them`,
-      location: locationAt(path, text, 0),
-      remedy:
-        'If that database cannot be rebuilt, restore the file, delete the generated migration that a merge put before it, and generate again.',
-    })),
+    warnings: amended
+      .filter((file) => stateOf(file) === 'applied')
+      .map(({ name, path, text }) => ({
+        severity: 'warning',
+        code: 'host-ledger',
+        message: `${name} has been given sections, but ${label} has run it without them`,
+        location: locationAt(path, text, 0),
+        remedy:
+          'If that database cannot be rebuilt, restore the file, delete the generated migration that a merge put before it, and generate again.',
+      })),
   };
 }

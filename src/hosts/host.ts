@@ -80,7 +80,7 @@ export interface Host extends Layout, HostDefaults {
     readonly deploy: string;
     /** The rest are sentences. */
     readonly rollback: string;
-    readonly resolve: string;
+    readonly resolve: (migration: string) => string;
     /** What follows if a file is edited after a database has run it. */
     readonly edited: string;
   };

@@ -91,9 +91,9 @@ export const prisma: Host = {
     deploy: 'prisma migrate deploy',
     rollback:
       'Prisma has no rollback. Put the declarations back as they were, generate, and run `prisma migrate deploy`.',
-    resolve: 'Run `prisma migrate resolve --rolled-back NAME`, and then `prisma migrate deploy`.',
-    edited:
-      'If a database has run it already, `prisma migrate dev` will ask to reset that one. If it failed on one, run `prisma migrate resolve --rolled-back` with its name. `prisma migrate dev --create-only` avoids both.',
+    resolve: (name) =>
+      `Run \`prisma migrate resolve --rolled-back ${name}\`, and then \`prisma migrate deploy\`.`,
+    edited: 'If a database has already run this file, `prisma migrate dev` will ask to reset that database.',
   },
 
   read(settings) {

@@ -44,7 +44,7 @@ export function ledgerFindings(
           'If no database has run it, move its entry to the end of the journal, with the present time as its "when", and generate.',
         ),
       ),
-      ...failed.map((file) => about(file, 'warning', `has failed on ${label}`, advice.resolve)),
+      ...failed.map((file) => about(file, 'warning', `has failed on ${label}`, advice.resolve(file.name))),
       ...comparison.edited.map((file) =>
         about(
           file,

@@ -48,9 +48,9 @@ export const supabase: Host = {
     deploy: 'supabase db push',
     rollback:
       'Put the declarations back as they were, generate, and run `supabase db push`. Or run the undo script in down/ yourself, and then `supabase migration repair --status reverted` with its number.',
-    resolve: 'Correct the file, and run `supabase db push` again.',
+    resolve: () => 'Correct the file, and run `supabase db push` again.',
     edited:
-      'Supabase will not run it again on a database that has run it already. Run `supabase db reset` on a local one, and `routines drift` on any other.',
+      'If a database has already run this file, Supabase will not run it there again, and `routines drift` shows what that database lacks.',
   },
 
   read: ({ migrations: folder }) =>

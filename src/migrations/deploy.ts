@@ -15,7 +15,7 @@ import {
 } from './execute.js';
 import type { Migration } from './files.js';
 import { createLedger, readLedger, SELECT_REVISION, type Ledger } from './ledger.js';
-import type { Unit } from './parse.js';
+import { parseMigration, type Unit } from './parse.js';
 import { TAKE_UP_SETTINGS } from './stored-settings.js';
 
 /** Limits on how a deploy may hold up the database's other users. */
@@ -210,6 +210,16 @@ export class Deploy {
   }
 }
 
+const ALREADY_EXISTS = ['42P06', '42P07', '42710', '42723'];
+
+function adviceFor(error: StatementFailure): string {
+  if (isDependencyFailure(error))
+    return 'If a declared object is in its way, run `routines generate`, which makes the file take that down and put it back.';
+  if (ALREADY_EXISTS.includes(error.fault.code) && parseMigration(error.migration).isBaseline)
+    return 'If this database already has the schema, run `routines migrate --baseline`.';
+  return `${missingRole(error) === undefined ? 'Correct the cause' : 'Create the role'}, and run this again.`;
+}
+
 export async function withDeploy<T>(
   database: Database,
   limits: Limits,
@@ -223,12 +233,7 @@ export async function withDeploy<T>(
   } catch (error) {
     await database.connection.rollback();
     if (!(error instanceof StatementFailure)) throw error;
-    const advice = isDependencyFailure(error)
-      ? 'If a declared object is in its way, run `routines generate`, which makes the file take that down and put it back.'
-      : missingRole(error) === undefined
-        ? 'Correct the cause, and run this again.'
-        : 'Create the role, and run this again.';
-    throw failure(describeFailure(error, `Nothing of this file was applied. ${advice}`));
+    throw failure(describeFailure(error, `Nothing of this file was applied. ${adviceFor(error)}`));
   } finally {
     deploy.close();
   }

@@ -81,7 +81,7 @@ export function unexportedIn(file: ts.SourceFile): Diagnostic[] {
   return idle.map((node) => ({
     severity: 'warning',
     code: 'not-exported',
-    message: 'this declaration is not exported, so the database will not have it',
+    message: 'this declaration is not exported, so it is not created, and is dropped if it exists',
     location: locationAt(file.fileName, file.text, node.getStart()),
     remedy: 'Export it, or delete it.',
   }));

@@ -60,7 +60,7 @@ export async function targetOf(
     return { target: { searchPath }, warnings: [] };
   if ((await majorVersionOf(shadow.connection)) === version)
     return { target: { version, searchPath }, warnings: [] };
-  const message = `the database is PostgreSQL ${version}, but it was checked on ${shadow.label}, which is not`;
+  const message = `the database is PostgreSQL ${version}, but its routines were checked on ${shadow.label}, which is another version`;
   return settings.shadow
     ? {
         target: { searchPath },
@@ -68,7 +68,12 @@ export async function targetOf(
       }
     : {
         target: { version, searchPath },
-        warnings: [mismatch(message, `\`routines generate\` will need one. ${howToInstall(version)}`)],
+        warnings: [
+          mismatch(
+            message,
+            `From now on, commands and test databases need that version on this machine. ${howToInstall(version)}`,
+          ),
+        ],
       };
 }
 

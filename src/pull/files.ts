@@ -50,7 +50,7 @@ class Overrides {
       .map(({ name, type }) => [name, new Code(nullableType(type, this.source))] as const);
     if (loosened.length === 0) return undefined;
     const name = claimName(this.taken, lowerFirst(pascalCase('nullable', relation.name[1])));
-    const doc = `A value of the type ${spellName(relation.name)} is not held to the constraints of its ${relation.kind}.`;
+    const doc = `Routines may take or give a row of ${spellName(relation.name)} with nulls in these columns. Remove those that are never null.`;
     this.statements.push(
       constant(name, valueLiteral(Object.fromEntries(loosened), '', true), { doc, isExported: false }),
     );

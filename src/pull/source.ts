@@ -73,8 +73,8 @@ function choose(
   if (chosen.length > 0) return chosen.map(({ name }) => name);
   throw failure({
     code: 'dump-failed',
-    message: `this user can read no whole schema of ${label}`,
-    remedy: "Connect as the tables' owner.",
+    message: `every schema of ${label} has something that this user may not read`,
+    remedy: "Connect as the tables' owner, or as a user with SELECT on all of them.",
   });
 }
 

@@ -233,11 +233,38 @@ test.each([
   ['body: sql«select u.createdAt from "User" u»', 'Write: "createdAt"'],
   [`args: { who: t.row('"User"') }, body: sql«select who.createdAt»`, 'Write: "createdAt"'],
   ['returns: t.inferred(), body: sql«select * from public.User»', 'Write: "User"'],
+  ['body: plpgsql«create function f() returns void as $$ begin end $$»', 'Keep only the body'],
+  [`args: { id: t.int4() }, body: plpgsql.file('./f.sql')`, 'Nothing is interpolated'],
+  ['body: plpgsql«begin if true then null; end if end»', 'Correct the syntax'],
   ['body: sql«select updatedAt from "User"»', 'Correct the body'],
 ])('a slip that newcomers make gets its own advice: %s', async (options, advice) => {
   const project = Project.of(
     `export const f = fn('f', { ${options} });`,
     'create table "User" ("createdAt" date)',
-  );
+  ).write({ 'routines/f.sql': 'begin perform ${id}; end' });
   expect((await project.diagnostics()).find(({ severity }) => severity === 'error').remedy).toContain(advice);
+});
+
+test("a trigger's missing table is pointed at", async () => {
+  const project = Project.of(
+    `export const touch = trigger('touch', {
+      on: 'loans', timing: 'after', events: ['insert'], body: plpgsql«begin return null; end» });`,
+  );
+  expect(await project.diagnostics()).toMatchObject([{ line: 2, at: expect.stringContaining("'loans'") }]);
+});
+
+test('in a project that init has set up, a forgotten export drops nothing, and a removed file is called deleted', async () => {
+  const project = new Project({}, null);
+  await project.cli(['init']);
+  await project.generate();
+  const source = project.read('routines/greetings.ts');
+  project.write({ 'routines/greetings.ts': source.replace('export const greet', 'const greet') });
+  const before = project.snapshot();
+  expect([await project.diagnostics(), project.snapshot()]).toMatchObject([
+    [{ code: 'not-exported' }],
+    before,
+  ]);
+
+  project.write({ 'routines/greetings.ts': source.split('/**')[0] });
+  expect((await project.cli(['generate'])).out).toContain('Deleted generated/routines/greetings.ts');
 });

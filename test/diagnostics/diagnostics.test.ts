@@ -205,7 +205,7 @@ const MISTAKES = [
     `export const f = fn('f', { returns: t.int4(), body: sql«begin return 1; end» });`,
     'broken-body',
     'return 1',
-    'write plpgsql',
+    'declare the body with plpgsql',
   ],
   [
     `export const f = fn('f', { args: { w: t.table('item') }, body: sql«select id from w» });`,

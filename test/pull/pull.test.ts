@@ -178,4 +178,10 @@ test('a dump can be given as a file; no file of the user is overwritten; an empt
   expect(
     await project.diagnostics(project.migrate((await createDatabase()).url, { baseline: true })),
   ).toMatchObject([{ message: expect.stringContaining('is empty') }]);
+
+  const adopted = await createDatabase();
+  await adopted.rows(dump.split('\n')[0]);
+  expect(await project.diagnostics(project.migrate(adopted.url))).toMatchObject([
+    { remedy: expect.stringContaining('routines migrate --baseline') },
+  ]);
 });

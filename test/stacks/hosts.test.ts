@@ -96,7 +96,7 @@ describe.each(HOSTS)('in a project of %s', (_, host, create) => {
     await project.retype();
     const retyped = await project.generate();
     expect(retyped.migrations[0]).toContain('retype');
-    expect(retyped.notes[0]).toMatch(/now has marked sections.* run it already/);
+    expect(retyped.notes[0]).toMatch(/now takes down .*\nIf a database has already run this file/);
     await project.push(url);
     expect(
       await database.rows(
@@ -208,7 +208,9 @@ describe('Prisma', () => {
     await project.declare(ROUTINES).generate();
     const name = (await project.retype()).split('/').at(-2)!;
     await failureOf(project.push(url));
-    expect((await project.generate()).notes[0]).toContain('prisma migrate resolve --rolled-back');
+    expect((await project.cli(['generate'], { DATABASE_URL: url })).out).toContain(
+      `prisma migrate resolve --rolled-back ${name}`,
+    );
     await project.prisma(url, 'migrate', 'resolve', '--rolled-back', name);
     await project.push(url);
     expect(await value('select pg_typeof((null::priced).price)::text')).toBe('bigint');

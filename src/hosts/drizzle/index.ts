@@ -148,9 +148,9 @@ export const drizzle: Host = {
     deploy: 'drizzle-kit migrate',
     rollback:
       'Drizzle has no rollback. Put the declarations back as they were, generate, and run `drizzle-kit migrate`.',
-    resolve: 'Correct the file, and run `drizzle-kit migrate` again.',
+    resolve: () => 'Correct the file, and run `drizzle-kit migrate` again.',
     edited:
-      'Drizzle will not run it again on a database that has run it already. Run `routines drift` on such a one.',
+      'If a database has already run this file, Drizzle will not run it there again, and `routines drift` shows what that database lacks.',
   },
 
   read: ({ migrations: folder }) =>

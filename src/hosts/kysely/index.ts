@@ -86,9 +86,9 @@ export const kysely: Host = {
   advice: {
     deploy: 'kysely migrate:latest',
     rollback: "Run `kysely migrate:down`, or call your Migrator's migrateDown().",
-    resolve: 'Correct the file, and run `kysely migrate:latest` again.',
+    resolve: () => 'Correct the file, and run `kysely migrate:latest` again.',
     edited:
-      'Kysely will not run it again on a database that has run it already. Run `routines drift` on such a one.',
+      'If a database has already run this file, Kysely will not run it there again, and `routines drift` shows what that database lacks.',
   },
 
   read,

@@ -5,6 +5,7 @@ import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { stripVTControlCharacters } from 'node:util';
 
 const REPOSITORY = fileURLToPath(new URL('..', import.meta.url));
 
@@ -61,7 +62,8 @@ function spans(line) {
 }
 
 const lines = record();
-const [width, height] = [840, 36 + 20 * lines.length];
+const columns = Math.max(...lines.map((line) => stripVTControlCharacters(line).length));
+const [width, height] = [36 + Math.ceil(8.5 * columns), 36 + 20 * lines.length];
 const rows = lines.map(
   (line, i) => `<text x="18" y="${32 + 20 * i}" xml:space="preserve">${spans(line).join('')}</text>`,
 );

@@ -1,6 +1,8 @@
+import { replacedBy } from '../migrations/directives.js';
 import { readMigrations } from '../migrations/files.js';
 import { strays } from '../migrations/ignored.js';
 import { nextName } from '../migrations/naming.js';
+import { sortBy } from '../support/collections.js';
 import { asFile, writeSql } from './files.js';
 import type { Layout } from './host.js';
 
@@ -9,7 +11,9 @@ export const own: Layout = {
   read: (settings) => readMigrations(settings.migrations),
   strays: (settings, migrations) => strays(settings.migrations, migrations),
   write(settings, migrations, edits) {
-    let last = migrations.at(-1)?.name;
+    // A name that a baseline has replaced is still in ledgers, so it is never used again.
+    const used = migrations.flatMap((migration) => [migration, ...replacedBy(migration)]);
+    let last = sortBy(used, ({ name }) => name).at(-1)?.name;
     const names = edits.added.map(({ words }) => (last = nextName(last, words, new Date())));
     return writeSql(
       edits,

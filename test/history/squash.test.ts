@@ -143,3 +143,12 @@ test.each(['.', 'test/fixtures/format-1'])('the migrations of %s can be squashed
   await project.migrate(after.url);
   expect(await schemaOf(after)).toEqual(await schemaOf(before));
 });
+
+test('a new migration sorts after those that a baseline has replaced, so that it never takes one of their names', async () => {
+  const project = new Project({
+    'migrations/0001_a.sql': 'create table a ()',
+    'migrations/29990101000000_by_hand.sql': 'create table b ()',
+  });
+  await squash({ cwd: project.cwd });
+  expect(await project.addMigration('create table c ()')).toBe('migrations/29990101000001_by_hand.sql');
+});

@@ -453,7 +453,7 @@ export const SOUND = {
     'a int4; b text;',
   ),
   'RETURNING INTO': does(
-    'insert into part (id) values (n) returning id, label into a, b; delete from part where id = 1 returning * into r;',
+    'insert into part (id) values (n) returning id, label into a, b; delete from part where item_id = 1 returning * into r;',
     'a int4; b text; r record;',
   ),
   'text assigned to a number, and back': does(`x := '1'::text; y := x; b := 1;`, 'x int4; y text; b bool;'),

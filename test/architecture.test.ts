@@ -6,11 +6,13 @@ import { REPOSITORY } from './support/project.js';
 
 const SOURCE = join(REPOSITORY, 'src');
 
-/** Whether this is the `kind` of a declaration or a definition, rather than of a token, a relation or a shape. */
+/** Whether this is the `kind` of a declaration or a definition, rather than of a token, a relation, a shape or a name that the editor offers. */
 function isKindOfObject(node: Node) {
   const kinds = node.getType().getNonNullableType().getUnionTypes();
   const names = kinds.map((kind) => String(kind.getLiteralValue()));
-  return names.some((name) => ['rowType', 'procedure', 'writableView'].includes(name));
+  return (
+    !names.includes('alias') && names.some((name) => ['rowType', 'procedure', 'writableView'].includes(name))
+  );
 }
 
 test('at most ten files outside objects/ and runtime/ test the kind of an object', () => {

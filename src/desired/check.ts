@@ -8,12 +8,12 @@ import type { HistoryHash } from '../migrations/hash.js';
 import type { Catalog } from '../objects/catalog.js';
 import { keyOf } from '../objects/index.js';
 import { originOf, type Lowered } from '../objects/lowering.js';
+import { bypassedPolicies } from '../objects/policy/bypasses.js';
 import { isRoutine, routinesIn } from '../objects/routine/definition.js';
 import { ambiguousOverloads } from '../objects/routine/overloads.js';
 import type { Project } from '../project/declarations.js';
 import { loadParser } from '../sql/ast.js';
 import type { Progress } from '../support/progress.js';
-import { bypassedPolicies } from './bypassed-policies.js';
 import { namedIn } from './failures.js';
 import type { Installation } from './install.js';
 import { Memory } from './memory.js';
@@ -106,7 +106,7 @@ export async function checkBodies(
   const problems = [
     ...overloadProblems(catalog, installation),
     ...ownerProblems(catalog, installation),
-    ...bypassedPolicies(catalog, installation),
+    ...bypassedPolicies(catalog, installation.lowered),
   ];
   const invalid = new Set<string>();
   let passedOver = 0;

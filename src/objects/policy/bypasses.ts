@@ -1,11 +1,13 @@
-import type { Problem } from '../dsl/origin.js';
-import type { Catalog } from '../objects/catalog.js';
-import { originOf } from '../objects/lowering.js';
-import { showName } from '../sql/names.js';
-import type { Installation } from './install.js';
+import type { Problem } from '../../dsl/origin.js';
+import { showName } from '../../sql/names.js';
+import type { Catalog } from '../catalog.js';
+import { originOf, type Lowered } from '../lowering.js';
 
 /** Views that read a table with row security as their owner, where the declaration does not say that this is meant. */
-export function bypassedPolicies({ objects, securedTables }: Catalog, { lowered }: Installation): Problem[] {
+export function bypassedPolicies(
+  { objects, securedTables }: Catalog,
+  lowered: ReadonlyMap<string, Lowered>,
+): Problem[] {
   // A declared policy turns row security on only when it is deployed.
   const secured = new Set(securedTables);
   for (const { definition } of lowered.values())

@@ -128,7 +128,9 @@ test('dev follows a migration that grows, one that is generated again and one th
 });
 
 test('the command says what it has updated, and what it has dropped', async () => {
-  const project = Project.of(declaring(`select 'first'`));
+  const project = Project.of(
+    `${declaring(`select 'first'`)} export const gone = fn('gone', { body: sql«» });`,
+  );
   const { url } = await createDatabase();
   const child = spawn(process.execPath, [CLI, 'dev', '--url', url], { cwd: project.cwd });
   const ended = once(child, 'exit');
@@ -138,5 +140,5 @@ test('the command says what it has updated, and what it has dropped', async () =
   await until(() => out.includes('Watching'));
   project.declare(declaring('select s', `'a'`, 's: t.text()'));
   await until(() => out.includes('Dropped'));
-  expect(out).toContain('Updated function public.f(text)\nDropped function public.f()\n');
+  expect(out).toContain('Updated function public.f(text)\nDropped function public.gone()\n');
 });

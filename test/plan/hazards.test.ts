@@ -50,7 +50,7 @@ const sourceOf = ({
     return query select ${result === 't.text()' ? label : 'null::text'} from unnest(lines); end -- routines:ignore more» });
   export const store = procedure('store', { args: { lines: t.table(line) }, body: plpgsql«begin perform lines; ${commit} end» });
   export const pair = rowType('pair', { n: t.int4(), ${dynamic} });
-  export const pairs = fn('pairs', { returns: t.table(pair), body: plpgsql«begin return query execute 'select 1'; end» });
+  export const pairs = fn('pairs', { returns: t.table(pair), body: plpgsql«begin return query execute 'select ' || abs(1); end» });
   export const find = fn('find', { args: { id: t.int4().default(0) }, returns: t.int4(), body: sql«select id» });
   ${rival}`;
 

@@ -4,6 +4,7 @@ import type { RoutineDefinition } from '../objects/routine/definition.js';
 import { as, findAll, offsetsIn, type Node } from '../sql/ast.js';
 import { dottedName, is, offsetOfPosition, tokenAt, tokenize } from '../sql/lexer.js';
 import { literal } from '../sql/quote.js';
+import { equal } from '../support/collections.js';
 import { failsWith, fromFault, type BodyFinding } from './findings.js';
 import type { Environment, Probe, Prober } from './probe.js';
 import { needsVolatile } from './rules/context.js';
@@ -182,11 +183,17 @@ export class StatementChecker {
     }
   }
 
-  /** In SQL, the column wins without a word. */
-  reportHidden({ clashes }: Probe, { place }: Piece): void {
+  /** In SQL, the column wins without a word. Whoever writes `id = routine.id` knows that. */
+  reportHidden({ clashes }: Probe, { sql, place }: Piece): void {
+    const routine = this.routine.name[1];
+    const tokens = clashes.length > 0 ? tokenize(sql) : [];
     for (const { parts, start } of clashes.filter((clash) => clash.parts.length === 1)) {
       const name = parts.join('.');
-      const remedy = `Write ${this.routine.name[1]}.${name} for the argument, or qualify the column with its table.`;
+      const at = tokens.findIndex((token) => token.start === start);
+      const isArgument = (from: number): boolean => equal(dottedName(tokens, from), [routine, name]);
+      if (is(tokens[at + 1], '=') && isArgument(at + 2)) continue;
+      if (is(tokens[at - 1], '=') && isArgument(at - 4)) continue;
+      const remedy = `If you mean the argument, write ${routine}.${name}. If you mean the column, qualify it with its table.`;
       this.report({
         code: 'hidden-argument',
         offset: place(start),

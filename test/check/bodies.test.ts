@@ -209,6 +209,15 @@ describe('warnings', () => {
       'hidden-argument',
       `args: { id: t.int4() }, returns: t.text(), body: sql«select name from item where item.id = id»`,
     ],
+    ...[
+      [undefined, 'id = f.id'],
+      [undefined, 'F.id = "id"'],
+      ['hidden-argument', 'id = item.id'],
+      ['hidden-argument', 'id = f.id or item.id > id'],
+    ].map(([code, condition]) => [
+      code,
+      `args: { id: t.int4() }, returns: t.text(), body: sql«select 1; select name from item where ${condition}»`,
+    ]),
     ['broken-body', running('perform s, nope; exception when others then null;')],
     ['unused-argument', `args: { n: t.int4() }, body: plpgsql«begin end»`],
     ['concatenated-execute', running(`execute 'select ' || s;`)],

@@ -13,9 +13,9 @@ import { sortBy } from '../support/collections.js';
 import type { Progress } from '../support/progress.js';
 import { withAttachments } from './attachments.js';
 import { checkBodies, type Checked } from './check.js';
-import { withQuotingAdvice } from './folding.js';
 import { install, type Installation } from './install.js';
 import { Memory } from './memory.js';
+import { withNameAdvice } from './name-advice.js';
 import { Settled } from './settled.js';
 
 /** How much the checks covered. */
@@ -108,7 +108,7 @@ export async function tryDeclarations(
   return {
     ...outcome,
     ours,
-    diagnostics: withQuotingAdvice(diagnostics, outcome.bare.catalog, project.entries),
+    diagnostics: withNameAdvice(diagnostics, outcome.bare.catalog, project.entries),
   };
 }
 

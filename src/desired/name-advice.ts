@@ -28,7 +28,7 @@ function namesIn({ relations, types, objects }: Catalog, entries: readonly Entry
 }
 
 /** Where a missing name would be found if it were in quotes, that is the remedy. */
-export function withQuotingAdvice(
+export function withNameAdvice(
   diagnostics: readonly Diagnostic[],
   catalog: Catalog,
   entries: readonly Entry[],

@@ -27,7 +27,12 @@ function namesIn({ relations, types, objects }: Catalog, entries: readonly Entry
   ]);
 }
 
-/** Where a missing name would be found if it were in quotes, that is the remedy. */
+const isRoutine = (written: string, { objects }: Catalog): boolean =>
+  [...objects.values()].some(
+    ({ definition }) => 'parameters' in definition && definition.name.join('.') === written,
+  );
+
+/** Where a missing name would be found if it had quotes or parentheses, that is the remedy. */
 export function withNameAdvice(
   diagnostics: readonly Diagnostic[],
   catalog: Catalog,
@@ -40,6 +45,8 @@ export function withNameAdvice(
       (IS_MISSING.test(message) || IS_UNKNOWN_ALIAS.test(message)) && location
         ? DOTTED_NAME.exec(location.excerpt.slice(location.column - 1))?.[0]
         : undefined;
+    if (written && IS_UNKNOWN_ALIAS.test(message) && isRoutine(written, catalog))
+      return { ...diagnostic, remedy: `A call needs parentheses. Write: ${written}()` };
     const folded = written
       ?.split('.')
       .find(

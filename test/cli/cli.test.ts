@@ -233,6 +233,9 @@ test.each([
   ['body: sql«select u.createdAt from "User" u»', 'Write: "createdAt"'],
   [`args: { who: t.row('"User"') }, body: sql«select who.createdAt»`, 'Write: "createdAt"'],
   ['returns: t.inferred(), body: sql«select * from public.User»', 'Write: "User"'],
+  ['body: sql«select auth.uid»', 'Write: auth.uid()'],
+  ['body: plpgsql«begin perform auth.uid; end»', 'Write: auth.uid()'],
+  ['body: sql«select auth.other»', 'Correct the body'],
   ['body: plpgsql«create function f() returns void as $$ begin end $$»', 'Keep only the body'],
   [`args: { id: t.int4() }, body: plpgsql.file('./f.sql')`, 'Nothing is interpolated'],
   ['body: plpgsql«begin if true then null; end if end»', 'Correct the syntax'],
@@ -240,7 +243,8 @@ test.each([
 ])('a slip that newcomers make gets its own advice: %s', async (options, advice) => {
   const project = Project.of(
     `export const f = fn('f', { ${options} });`,
-    'create table "User" ("createdAt" date)',
+    `create table "User" ("createdAt" date);
+     create schema auth; create function auth.uid() returns integer return 1`,
   ).write({ 'routines/f.sql': 'begin perform ${id}; end' });
   expect((await project.diagnostics()).find(({ severity }) => severity === 'error').remedy).toContain(advice);
 });

@@ -1,6 +1,7 @@
 import type { Diagnostic } from '../diagnostics/diagnostic.js';
 import type { Catalog } from '../objects/catalog.js';
 import type { Entry } from '../objects/model.js';
+import { routinesIn } from '../objects/routine/definition.js';
 
 const IS_MISSING = /does not exist|has no field|is not a known variable|could not identify column/;
 /** Also what a SQL body says when a row argument lacks a field, so the message may not name the part at fault. */
@@ -27,11 +28,6 @@ function namesIn({ relations, types, objects }: Catalog, entries: readonly Entry
   ]);
 }
 
-const isRoutine = (written: string, { objects }: Catalog): boolean =>
-  [...objects.values()].some(
-    ({ definition }) => 'parameters' in definition && definition.name.join('.') === written,
-  );
-
 /** Where a missing name would be found if it had quotes or parentheses, that is the remedy. */
 export function withNameAdvice(
   diagnostics: readonly Diagnostic[],
@@ -45,7 +41,11 @@ export function withNameAdvice(
       (IS_MISSING.test(message) || IS_UNKNOWN_ALIAS.test(message)) && location
         ? DOTTED_NAME.exec(location.excerpt.slice(location.column - 1))?.[0]
         : undefined;
-    if (written && IS_UNKNOWN_ALIAS.test(message) && isRoutine(written, catalog))
+    if (
+      written &&
+      IS_UNKNOWN_ALIAS.test(message) &&
+      routinesIn(catalog).some(({ name }) => name.join('.') === written)
+    )
       return { ...diagnostic, remedy: `A call needs parentheses. Write: ${written}()` };
     const folded = written
       ?.split('.')

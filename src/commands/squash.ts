@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { failure } from '../diagnostics/diagnostic.js';
 import { count } from '../diagnostics/words.js';
-import { replacedBy } from '../migrations/directives.js';
 import { StatementFailure } from '../migrations/execute.js';
 import { migrationOf, requireMigrations, undoPath, type Migration } from '../migrations/files.js';
+import { takenNames } from '../migrations/naming.js';
 import { ownershipAfter } from '../migrations/ownership.js';
 import { parseMigration, parseMigrations } from '../migrations/parse.js';
 import { replayOne } from '../migrations/replay.js';
@@ -25,9 +25,7 @@ export interface SquashResult {
 
 /** It takes the first file's prefix, so that a migration from another branch still sorts after it. */
 function baselineName(migrations: readonly Migration[]): string {
-  const taken = new Set(
-    migrations.flatMap((migration) => [migration, ...replacedBy(migration)].map(({ name }) => name)),
-  );
+  const taken = new Set(takenNames(migrations));
   const base = `${migrations[0]?.name.split('_')[0] ?? ''}_squashed`;
   let name = base;
   for (let n = 2; taken.has(name); n++) name = `${base}_${n}`;

@@ -1,8 +1,7 @@
-import { replacedBy } from '../migrations/directives.js';
 import { readMigrations } from '../migrations/files.js';
 import { strays } from '../migrations/ignored.js';
-import { nextName } from '../migrations/naming.js';
-import { sortBy } from '../support/collections.js';
+import { nextName, takenNames } from '../migrations/naming.js';
+import { compare } from '../support/collections.js';
 import { asFile, writeSql } from './files.js';
 import type { Layout } from './host.js';
 
@@ -11,9 +10,7 @@ export const own: Layout = {
   read: (settings) => readMigrations(settings.migrations),
   strays: (settings, migrations) => strays(settings.migrations, migrations),
   write(settings, migrations, edits) {
-    // A name that a baseline has replaced is still in ledgers, so it is never used again.
-    const used = migrations.flatMap((migration) => [migration, ...replacedBy(migration)]);
-    let last = sortBy(used, ({ name }) => name).at(-1)?.name;
+    let last = takenNames(migrations).sort(compare).at(-1);
     const names = edits.added.map(({ words }) => (last = nextName(last, words, new Date())));
     return writeSql(
       edits,

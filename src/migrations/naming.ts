@@ -1,4 +1,5 @@
 import { failure } from '../diagnostics/diagnostic.js';
+import { replacedBy } from './directives.js';
 
 const LONGEST_SLUG = 60;
 
@@ -23,6 +24,13 @@ export function requireSlug(words: string): string {
     message: 'the name of a migration needs a letter or a digit',
     remedy: 'Name it for what it does: add_invoices.',
   });
+}
+
+/** A name that a baseline has replaced is still in ledgers, so it is never used again. */
+export function takenNames(
+  migrations: readonly { readonly name: string; readonly text: string }[],
+): string[] {
+  return migrations.flatMap((migration) => [migration, ...replacedBy(migration)].map(({ name }) => name));
 }
 
 /** The name of a new migration: the time, unless that would not sort after the last one. */
